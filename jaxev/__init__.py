@@ -1,0 +1,34 @@
+"""Electric-vehicle charging schedules for power grids: searched in JAX, verified in AC, with a proven gap."""
+
+import importlib
+from typing import Any
+
+# Names load on first use, so that `jaxev --help` does not wait for JAX.
+_HOMES = {
+    "Fleet": "model.fleet",
+    "InputError": "errors",
+    "LiveCharging": "rules.live",
+    "Schedule": "model.schedule",
+    "add_rule": "app.strategies",
+    "add_strategy": "app.strategies",
+    "add_term": "scoring.terms",
+    "build_scenario": "app.api",
+    "evaluate": "scoring.evaluate",
+    "load_flow": "physics.batch",
+    "read_grid": "io.nets",
+    "read_run": "io.folder",
+    "run": "app.api",
+    "score": "scoring.batch",
+    "solve": "app.api",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'jaxev' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"jaxev.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Configuration, building and running a scenario, sweeps and the command."""

@@ -1,0 +1,1 @@
+"""Optima and lower bounds."""

@@ -1,0 +1,1 @@
+"""Readers, the pandapower bridge, the run folder and OCPP."""

@@ -1,0 +1,1 @@
+"""What every other layer talks about: fleets, grids, sites, scenarios and schedules."""

@@ -1,0 +1,143 @@
+"""Charging sessions, and what each of them allows."""
+
+from dataclasses import fields
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Bool, Float, Int
+
+from jaxev.errors import InputError
+from jaxev.model.horizon import Horizon
+from jaxev.model.tree import Array, padded_size, pytree
+
+DRAWING_KW = 1e-6  # above this a vehicle takes up a charger
+
+
+def _numpy_for(array: Array) -> Any:
+    return jnp if isinstance(array, jax.Array) else np
+
+
+@pytree
+class Fleet:
+    """One row per stay at a charger. Build one with `Fleet.of`.
+
+    A *level* is the energy that a battery has gained since it arrived, in kWh.
+    """
+
+    bus: Int[Array, " session"]  # position in the grid's bus table; 0 without a grid
+    arrival_h: Float[Array, " session"]
+    departure_h: Float[Array, " session"]
+    energy_kwh: Float[Array, " session"]  # what the battery should gain
+    max_kw: Float[Array, " session"]
+    min_kw: Float[Array, " session"]  # a charger is off, or draws at least this
+    discharge_kw: Float[Array, " session"]
+    efficiency: Float[Array, " session"]  # each way
+    capacity_kwh: Float[Array, " session"]  # 0 where it is not known
+    arrival_soc: Float[Array, " session"]
+    min_soc: Float[Array, " session"]
+    max_soc: Float[Array, " session"]
+    stationary: Bool[Array, " session"]  # the site's own battery, which is scheduled like a car that never leaves
+
+    @classmethod
+    def of(cls, *, arrival_h: Any, departure_h: Any, energy_kwh: Any, max_kw: Any, **optional: Any) -> "Fleet":
+        """Check and broadcast columns. `optional` takes any other field of the class."""
+        defaults = dict.fromkeys((f.name for f in fields(cls)), 0.0) | {"efficiency": 1.0, "max_soc": 1.0}
+        if unknown := sorted(set(optional) - set(defaults)):
+            raise InputError(f"A fleet has no column {unknown[0]!r}. Use: {', '.join(defaults)}.")
+        given = {"arrival_h": arrival_h, "departure_h": departure_h, "energy_kwh": energy_kwh, "max_kw": max_kw}
+        columns = {name: np.array(x, float, ndmin=1) for name, x in (defaults | given | optional).items()}
+        sizes = {len(x) for x in columns.values()} - {1}
+        if len(sizes) > 1:
+            raise InputError(f"The fleet's columns have lengths {sorted(sizes)}. Give each one value, or one per row.")
+        size = sizes.pop() if sizes else 1
+        kinds = {"bus": np.int32, "stationary": bool}
+        fleet = cls(**{name: np.broadcast_to(x, size).astype(kinds.get(name, float)) for name, x in columns.items()})
+        fleet._check()
+        return fleet
+
+    def _check(self) -> None:
+        needs = {f"a finite {name}": np.isfinite(column) for name, column in vars(self).items()} | {
+            "departure_h after arrival_h": self.departure_h > self.arrival_h,
+            "energy_kwh and capacity_kwh of 0 or more": (self.energy_kwh >= 0) & (self.capacity_kwh >= 0),
+            "max_kw above 0": self.max_kw > 0,
+            "min_kw between 0 and max_kw": (self.min_kw >= 0) & (self.min_kw <= self.max_kw),
+            "discharge_kw of 0 or more": self.discharge_kw >= 0,
+            "efficiency above 0 and at most 1": (self.efficiency > 0) & (self.efficiency <= 1),
+            "arrival_soc between 0 and 1": (self.arrival_soc >= 0) & (self.arrival_soc <= 1),
+            "0 <= min_soc <= max_soc <= 1": (self.min_soc >= 0) & (self.min_soc <= self.max_soc) & (self.max_soc <= 1),
+            "a capacity_kwh and an arrival_soc in order to discharge": (self.discharge_kw == 0)
+            | (self.capacity_kwh > 0),
+        }
+        for need, holds in needs.items():
+            if not holds.all():
+                raise InputError(f"Session {np.argmin(holds)} (counting from 0) needs {need}. Correct that value.")
+
+    def __len__(self) -> int:
+        return self.bus.shape[-1]
+
+    def take(self, rows: Array) -> "Fleet":
+        return jax.tree.map(lambda column: column[rows], self)
+
+    def joined(self, other: "Fleet") -> "Fleet":
+        return jax.tree.map(lambda *columns: np.concatenate(columns), self, other)
+
+    def padded(self, size: int | None = None) -> "Fleet":
+        """Append rows that are never plugged in and want nothing."""
+        extra = (size or padded_size(len(self))) - len(self)
+        fill = {"efficiency": 1, "max_kw": 1}
+        return Fleet(**{k: np.pad(x, (0, extra), constant_values=fill.get(k, 0)) for k, x in vars(self).items()})
+
+    def share_of(self, slot: Array, step_h: float) -> Array:
+        """The share of a slot for which each session is plugged in; sessions are on the last axis."""
+        xp = _numpy_for(self.arrival_h)
+        share = xp.minimum(self.departure_h / step_h - slot, 1) - xp.maximum(self.arrival_h / step_h - slot, 0)
+        return xp.where(share > 1e-9, share, 0)
+
+    def presence(self, horizon: Horizon) -> Float[Array, "session slot"]:
+        return self.share_of(np.arange(horizon.slots)[:, None], horizon.step_h).T
+
+    @property
+    def ceiling_kwh(self) -> Float[Array, " session"]:
+        """The highest level during the stay."""
+        room = (self.max_soc - self.arrival_soc).clip(0) * self.capacity_kwh
+        return _numpy_for(room).where(self.capacity_kwh > 0, room, self.energy_kwh)
+
+    @property
+    def floor_kwh(self) -> Float[Array, " session"]:
+        """The level below which it may not discharge; positive if it arrived under `min_soc`."""
+        return (self.min_soc - self.arrival_soc) * self.capacity_kwh
+
+    @property
+    def end_max_kwh(self) -> Float[Array, " session"]:
+        """A car leaves with no more than it asked for."""
+        xp = _numpy_for(self.energy_kwh)
+        return xp.where(self.stationary, self.ceiling_kwh, xp.minimum(self.energy_kwh, self.ceiling_kwh))
+
+    @property
+    def end_min_kwh(self) -> Float[Array, " session"]:
+        """A car leaves with no less than it brought."""
+        return self.floor_kwh.clip(None, 0) * self.stationary
+
+    @property
+    def goal_kwh(self) -> Float[Array, " session"]:
+        """The part of `energy_kwh` that fits in the battery, and in the stay at full power."""
+        most = (self.departure_h - self.arrival_h) * self.max_kw * self.efficiency
+        return _numpy_for(most).minimum(self.end_max_kwh, most) * ~self.stationary
+
+    @property
+    def full_kwh(self) -> Float[Array, " session"]:
+        """What counts as 100 %: the capacity, or the energy asked for where that is not known."""
+        return _numpy_for(self.energy_kwh).where(self.capacity_kwh > 0, self.capacity_kwh, self.energy_kwh).clip(1e-9)
+
+    def soc(self, level_kwh: Array) -> Array:
+        return self.arrival_soc + level_kwh / self.full_kwh
+
+    def stored_kwh(self, power_kw: Array, step_h: float) -> Array:
+        """Srithapon et al. (22), with discharging lowering the level; sessions are on the last axis."""
+        return (power_kw.clip(0) * self.efficiency + power_kw.clip(None, 0) / self.efficiency) * step_h
+
+    def plug_kw(self, stored_kwh: Array, step_h: float) -> Array:
+        """The inverse of `stored_kwh`."""
+        return (stored_kwh.clip(0) / self.efficiency + stored_kwh.clip(None, 0) * self.efficiency) / step_h

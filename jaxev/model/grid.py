@@ -1,0 +1,105 @@
+"""A power grid as arrays.
+
+Voltages are per unit and powers in kVA, so an admittance is in kVA at 1 pu. *Buses* are the rows of pandapower's bus
+table. *Nodes* are what is left after closed switches have fused buses and hidden ones have been added; slack nodes
+come first.
+"""
+
+from jaxtyping import Bool, Complex, Float, Int
+
+from jaxev.model.tree import Array, pytree, static
+
+LINE, TRAFO, TRAFO3W, IMPEDANCE, OTHER = range(5)
+
+
+@pytree
+class Branches:
+    """Pi models behind an ideal transformer at the start. Axis `end` is (start, finish)."""
+
+    node: Int[Array, "end branch"]
+    admittance: Complex[Array, "end end branch"]
+    reference_current: Complex[Array, "end branch"]  # at the grid's reference voltage
+    impedance: Complex[Array, " branch"]
+    ratio: Complex[Array, " branch"]
+    rating_kva: Float[Array, "end branch"]  # a line's is its current rating at 1 pu
+    max_loading: Float[Array, " branch"]  # share of the rating
+    kind: Int[Array, " branch"]
+    element: Int[Array, " branch"]  # index in its pandapower table
+
+
+@pytree
+class Transformers:
+    """The two-winding transformers in service, with their thermal constants."""
+
+    branch: Int[Array, " trafo"]
+    oil_rise_k: Float[Array, " trafo"]
+    hot_spot_rise_k: Float[Array, " trafo"]
+    oil_tau_h: Float[Array, " trafo"]
+    winding_tau_h: Float[Array, " trafo"]
+    loss_ratio: Float[Array, " trafo"]
+    oil_exponent: Float[Array, " trafo"]
+    winding_exponent: Float[Array, " trafo"]  # IEEE's m, which is half of IEC's y
+    max_hot_spot_c: Float[Array, " trafo"]
+
+
+@pytree
+class Tree:
+    """The LU factors of a radial admittance matrix, rescaled so that both sweeps are plain sums.
+
+    The unknown is w = v / `scale`. Parents come before their children. A few loops are closed by a low-rank update.
+    """
+
+    parent: Int[Array, " node"]
+    ancestors: Int[Array, "jump node"]  # the parent's, grandparent's, 4th, 8th ... ancestor
+    impedance: Complex[Array, " node"]
+    scale: Complex[Array, " node"]
+    demand_scale: Complex[Array, " node"]
+    no_load: Complex[Array, " node"]
+    loop_node: Int[Array, " loop"]
+    loop_update: Complex[Array, "node loop"]
+
+
+@pytree
+class Mesh:
+    """Dense matrices for grids with generator buses or many loops. Nodes are ordered slack, generator, load."""
+
+    reference: Complex[Array, " node"]
+    reference_current: Complex[Array, " node"]
+    admittance: Float[Array, "2*node 2*node"]  # real form: [[G, -B], [B, G]]
+    inverse_jacobian: Float[Array, "unknown unknown"]
+    slacks: int = static()
+    generators: int = static()
+
+
+@pytree
+class DcModel:
+    """The lossless active-power model: angles from a real `Tree`, or from a dense inverse."""
+
+    solver: Tree | Float[Array, "node node"]
+    susceptance: Float[Array, " branch"]
+    idle_kw: Float[Array, " branch"]  # what phase shifters and slack angles drive without any demand
+
+
+@pytree
+class Grid:
+    """A converted pandapower network. Get one from `jaxev.read_grid`; its fields are not public."""
+
+    bus_id: Int[Array, " bus"]
+    bus_node: Int[Array, " bus"]
+    energised: Bool[Array, " bus"]
+    max_p_kw: Float[Array, " bus"] | None
+    node_bus: Int[Array, " node"]  # the first bus of each node, or -1
+    fused_bus: Int[Array, " fused"]  # the other buses of each node
+    reference: Complex[Array, " node"]  # voltages are carried as deviations from this, which suits float32
+    fixed_kva: Complex[Array, " node"]  # wards, motors, storage
+    generation_kw: Float[Array, " node"]
+    shunt: Complex[Array, " node"]
+    min_vm_pu: Float[Array, " node"]
+    max_vm_pu: Float[Array, " node"]
+    kw_per_pu: Float[Array, " node"]  # the demand that moves the node's voltage by 1 pu
+    branches: Branches
+    transformers: Transformers
+    solver: Tree | Mesh
+    dc: DcModel
+    slacks: int = static()
+    generators: int = static()

@@ -1,0 +1,84 @@
+"""Everything that a strategy may know."""
+
+from dataclasses import field, replace
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from jaxev.model.fleet import Fleet
+from jaxev.model.grid import Grid
+from jaxev.model.horizon import Horizon
+from jaxev.model.tree import Array, pytree, static
+
+PEAK, OFF_PEAK, LOW = range(3)
+
+
+@pytree
+class Site:
+    """What happens around the vehicles, slot by slot. Without a grid there is one bus."""
+
+    price: Float[Array, " slot"]  # per kWh
+    period: Int[Array, " slot"]  # PEAK, OFF_PEAK or LOW
+    ambient_c: Float[Array, " slot"]
+    load_kw: Float[Array, "bus slot"]  # all other demand, less PV
+    load_kvar: Float[Array, "bus slot"]
+    pv_kw: Float[Array, " slot"]  # the PV that is already taken off `load_kw`
+    limit_kw: Float[Array, " slot"] | None = None  # on the supply, losses included
+    max_charging: Float[Array, " slot"] | None = None
+
+
+@pytree
+class Thermal:
+    """The transformer heat model. Without starting temperatures the horizon repeats itself."""
+
+    model: str = static(default="ieee")
+    upgraded_paper: bool = static(default=True)
+    k11: float = 1.0
+    k21: float = 1.0
+    k22: float = 1.0
+    start_c: Float[Array, "2"] | None = None  # top oil, hot spot
+
+
+@pytree
+class Objective:
+    """The weight of each term, and the prices inside the terms."""
+
+    weights: dict[str, float] = field(default_factory=dict)
+    unmet_price: float = 1.0  # per kWh
+    peak_price: float = 0.0  # per kW and day
+    wear_price: float = 0.0  # per kWh discharged
+    life_price: float = 0.0  # per kVA and hour of a transformer's life
+    export_share: float = 1.0  # what exported energy earns, as a share of the price
+    reference_cost: float = 0.0  # the energy cost of `tou`, against which arbitrage is lost
+
+
+@pytree
+class Scenario:
+    """A fleet at a site over a horizon, with what is to be minimised."""
+
+    horizon: Horizon
+    fleet: Fleet
+    site: Site
+    objective: Objective
+    # One grid per setting of the capacitors and taps, from the net as given to the most voltage support.
+    grids: tuple[Grid, ...] = ()
+    thermal: Thermal = field(default_factory=Thermal)
+
+    @property
+    def grid(self) -> Grid | None:
+        return self.grids[0] if self.grids else None
+
+    @property
+    def buses(self) -> int:
+        return self.site.load_kw.shape[0]
+
+    def weight(self, term: str) -> float:
+        return self.objective.weights.get(term, 0.0)
+
+    def at_setting(self, setting: int) -> "Scenario":
+        """The same scenario with the capacitors and taps held at one setting."""
+        return replace(self, grids=self.grids[setting : setting + 1])
+
+    def without_fleet(self) -> "Scenario":
+        """The same site, for compiled code whose shapes must not depend on the fleet."""
+        return replace(self, fleet=self.fleet.take(np.arange(0)))

@@ -1,0 +1,41 @@
+"""Immutable pytrees, and the precision and padding of their arrays."""
+
+import dataclasses
+from typing import Any, TypeVar, dataclass_transform
+
+import jax
+import numpy as np
+
+T = TypeVar("T")
+
+# Leaves are float64 NumPy arrays on the host and tracers inside `jit`; jaxtyping names their axes.
+Array = Any
+
+
+def static(**options: Any) -> Any:
+    """Declare a field that is part of the compiled program, so that a new value compiles again."""
+    return dataclasses.field(metadata={"static": True}, **options)
+
+
+@dataclass_transform(frozen_default=True, field_specifiers=(static, dataclasses.field))
+def pytree(cls: type[T]) -> type[T]:
+    """Make a class a frozen dataclass that JAX can trace."""
+    return jax.tree_util.register_dataclass(dataclasses.dataclass(frozen=True, eq=False)(cls))
+
+
+def in_precision(tree: T, dtype: Any) -> T:
+    """Cast every real and complex leaf to the precision of `dtype`."""
+    targets = {"f": np.dtype(dtype), "c": np.result_type(dtype, np.complex64), "i": np.dtype(np.int32)}
+
+    def cast(leaf: Any) -> Any:
+        array = leaf if hasattr(leaf, "dtype") else np.asarray(leaf)
+        target = targets.get(array.dtype.kind, array.dtype)
+        return array if array.dtype == target else array.astype(target)
+
+    return jax.tree.map(cast, tree)
+
+
+def padded_size(size: int) -> int:
+    """Round up to 16, 32, 48, 64, 96, 128, 192 ..., so that many sizes share one compiled program."""
+    power = max(16, 1 << (size - 1).bit_length())
+    return power * 3 // 4 if power >= 64 and size <= power * 3 // 4 else power

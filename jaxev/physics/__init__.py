@@ -1,0 +1,1 @@
+"""Load flows, transformer heat and batteries."""

@@ -1,0 +1,1 @@
+"""Online rules, their queue, and station dispatch."""

@@ -1,0 +1,1 @@
+"""Objective terms, limits, and the one evaluator."""

@@ -1,0 +1,1 @@
+"""Optimisers, encodings, their loop, and gradient refinement."""
