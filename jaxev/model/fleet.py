@@ -131,6 +131,11 @@ class Fleet:
         """What counts as 100 %: the capacity, or the energy asked for where that is not known."""
         return _numpy_for(self.energy_kwh).where(self.capacity_kwh > 0, self.capacity_kwh, self.energy_kwh).clip(1e-9)
 
+    @property
+    def discrete(self) -> bool:
+        """Whether any charger has a minimum power."""
+        return bool(np.any(self.min_kw > 0))
+
     def soc(self, level_kwh: Array) -> Array:
         return self.arrival_soc + level_kwh / self.full_kwh
 

@@ -23,6 +23,7 @@ class Result:
     traces: Table  # a row per slot
     sessions: Table  # a row per session
     branches: Table  # a row per line and transformer
+    notes: tuple[str, ...] = ()
 
     @property
     def rank(self) -> tuple[float, float]:

@@ -5,9 +5,11 @@ from dataclasses import field, replace
 import numpy as np
 from jaxtyping import Float, Int
 
+from jaxev.errors import InputError
 from jaxev.model.fleet import Fleet
 from jaxev.model.grid import Grid
 from jaxev.model.horizon import Horizon
+from jaxev.model.station import Station
 from jaxev.model.tree import Array, pytree, static
 
 PEAK, OFF_PEAK, LOW = range(3)
@@ -46,7 +48,8 @@ class Objective:
     weights: dict[str, float] = field(default_factory=dict)
     unmet_price: float = 1.0  # per kWh
     peak_price: float = 0.0  # per kW and day
-    wear_price: float = 0.0  # per kWh discharged
+    wear_price: float = 0.0  # per kWh that a car discharges
+    storage_wear_price: float = 0.0  # the same for the site's battery
     life_price: float = 0.0  # per kVA and hour of a transformer's life
     export_share: float = 1.0  # what exported energy earns, as a share of the price
     reference_cost: float = 0.0  # the energy cost of `tou`, against which arbitrage is lost
@@ -63,6 +66,8 @@ class Scenario:
     # One grid per setting of the capacitors and taps, from the net as given to the most voltage support.
     grids: tuple[Grid, ...] = ()
     thermal: Thermal = field(default_factory=Thermal)
+    forecast: Fleet | None = None  # another day's sessions, from which a plan of places is made
+    station: Station | None = None  # where cars book a charger
 
     @property
     def grid(self) -> Grid | None:
@@ -81,4 +86,11 @@ class Scenario:
 
     def without_fleet(self) -> "Scenario":
         """The same site, for compiled code whose shapes must not depend on the fleet."""
-        return replace(self, fleet=self.fleet.take(np.arange(0)))
+        return replace(self, fleet=self.fleet.take(np.arange(0)), forecast=None, station=None)
+
+    def with_weights(self, **weights: float) -> "Scenario":
+        """The same scenario with some terms weighted otherwise."""
+        if unknown := sorted(set(weights) - set(self.objective.weights)):
+            raise InputError(f"There is no term {unknown[0]!r}. Use one of: {', '.join(self.objective.weights)}.")
+        changed = {term: float(weight) for term, weight in weights.items()}
+        return replace(self, objective=replace(self.objective, weights=self.objective.weights | changed))

@@ -1,0 +1,204 @@
+"""Large fleets, by Dantzig-Wolfe decomposition.
+
+Given a price per bus and slot, each car's best answer is to fill its cheapest slots. A master programme, whose size does
+not depend on the fleet, mixes each group's past answers and gives the next prices. The same prices prove a bound, and
+the same mix gives each car its own schedule.
+"""
+
+import time
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Float
+
+from jaxev.exact.conic import Programme
+from jaxev.exact.network import Room
+from jaxev.exact.site import Demand, room_of, site_cost
+from jaxev.model.result import Bound
+from jaxev.model.scenario import Scenario
+from jaxev.model.schedule import Schedule
+from jaxev.model.tree import Array
+
+BLOCK = 512  # cars of one bus
+GROUPS_PER_BUS = 3
+TARGET_GAP, MAX_ROUNDS = 2e-3, 60
+
+
+class Cars(NamedTuple):
+    """Energy is counted at the plug, in kW times slots."""
+
+    arrival: Float[Array, "block car"]
+    departure: Float[Array, "block car"]
+    max_kw: Float[Array, "block car"]
+    energy: Float[Array, "block car"]
+    efficiency: Float[Array, "block car"]
+
+
+class Offer(NamedTuple):
+    """Prices to which the cars answer. A car skips a slot that costs more than its energy is worth."""
+
+    price: Float[Array, "bus slot"]  # per kW
+    per_kwh: Array  # the worth of a kWh stored, times the slot's length
+    per_hour: Array  # the same for an hour at full power
+
+
+def _answer(cars: Cars, price: Array, order: Array, per_kwh: Array, per_hour: Array) -> Float[Array, "slot car"]:
+    """One block's powers, cheapest slot first."""
+    worth = per_kwh * cars.efficiency + per_hour / cars.max_kw
+
+    def fill(left: Array, slot: Array) -> tuple[Array, Array]:
+        share = (jnp.minimum(cars.departure - slot, 1) - jnp.maximum(cars.arrival - slot, 0)).clip(0)
+        power_kw = jnp.where(price[slot] < worth, jnp.minimum(left, share * cars.max_kw), 0)
+        return left - power_kw, power_kw
+
+    return lax.scan(fill, cars.energy, order)[1]
+
+
+@jax.jit
+def _totals(cars: Cars, bus: Array, offer: Offer) -> Float[Array, "block slot+2"]:
+    """Each block's power by slot, then its stored energy and its time at full power, both over the slot's length."""
+    order = jnp.argsort(offer.price, axis=1)
+    rank = jnp.argsort(order, axis=1)
+
+    def block(inputs: tuple) -> Array:
+        cars, bus = inputs
+        power_kw = _answer(cars, offer.price[bus], order[bus], *offer[1:])
+        drawn = jnp.ones(len(power_kw)) @ power_kw
+        return jnp.concatenate([(power_kw @ jnp.ones(BLOCK))[rank[bus]], jnp.stack([drawn @ cars.efficiency, drawn @ (1 / cars.max_kw)])])
+
+    return lax.map(block, (cars, bus))
+
+
+@jax.jit
+def _mixed(cars: Cars, offers: Offer, weights: Array, used: Array) -> Float[Array, "slot car"]:
+    """One block's powers under the first `used` of a stack of offers for its bus."""
+
+    def add(k: Array, total: Array) -> Array:
+        order = jnp.argsort(offers.price[k])
+        return total + weights[k] * _answer(cars, offers.price[k], order, offers.per_kwh[k], offers.per_hour[k])[jnp.argsort(order)]
+
+    return lax.fori_loop(0, used, add, jnp.zeros((offers.price.shape[1], BLOCK)))
+
+
+class Columns:
+    """The fleet in blocks, and the answers so far."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        fleet, step_h = scenario.fleet, scenario.horizon.step_h
+        order = np.lexsort((fleet.arrival_h, fleet.departure_h // 3, fleet.bus))
+        counts = np.bincount(fleet.bus, minlength=scenario.buses)
+        blocks = -(-counts // BLOCK)
+        first = np.cumsum(blocks) - blocks
+        self.session = np.full((blocks.sum(), BLOCK), -1)
+        self.session.ravel()[np.arange(len(fleet)) + (first * BLOCK - np.cumsum(counts) + counts)[fleet.bus[order]]] = order
+        self.bus = np.repeat(np.arange(scenario.buses), blocks)
+        part = (np.arange(len(self.bus)) - first[self.bus]) * GROUPS_PER_BUS // blocks[self.bus]
+        keys, self.group = np.unique(self.bus * GROUPS_PER_BUS + part, return_inverse=True)
+        self.group_bus, self.step_h = keys // GROUPS_PER_BUS, step_h
+        energy = np.where(self.session < 0, 0, (fleet.goal_kwh / fleet.efficiency / step_h)[self.session])
+        columns = fleet.arrival_h / step_h, fleet.departure_h / step_h, fleet.max_kw
+        self.cars = Cars(*(x[self.session] for x in columns), energy, fleet.efficiency[self.session])
+        self.on_device = jax.device_put(self.cars)
+        self.offers: list[Offer] = []
+        self.totals = np.zeros((0, len(keys), scenario.horizon.slots + 2))
+        self.kept = np.zeros((0, len(keys)), bool)
+
+    def add(self, offer: Offer) -> Array:
+        """Keep the groups' answers to an offer, and return what they pay at its prices, less the energy's worth."""
+        totals = np.zeros(self.totals.shape[1:])
+        np.add.at(totals, self.group, np.asarray(_totals(self.on_device, self.bus, offer)))
+        self.offers.append(offer)
+        self.totals, self.kept = np.concatenate([self.totals, totals[None]]), np.vstack([self.kept, np.ones(len(totals), bool)])
+        return (totals[:, :-2] * offer.price[self.group_bus]).sum() - totals[:, -2:].sum(0) @ np.array(offer[1:])
+
+    def schedule(self, weights: Float[Array, "offer group"]) -> Schedule:
+        offers, entries = Offer(*map(np.array, zip(*self.offers[: len(weights)], strict=True))), []
+        for block, (group, bus) in enumerate(zip(self.group, self.bus, strict=True)):
+            order = np.argsort(-weights[:, group])
+            chosen = Offer(offers.price[order, bus], offers.per_kwh[order], offers.per_hour[order])
+            cars = Cars(*(x[block] for x in self.cars))
+            power_kw = np.asarray(_mixed(cars, chosen, weights[order, group], (weights[:, group] > 0).sum())).T
+            car, slot = np.nonzero(power_kw > 1e-9)
+            entries.append((self.session[block, car].astype(np.int32), slot.astype(np.int32), power_kw[car, slot]))
+        return Schedule.of(*map(np.concatenate, zip(*entries, strict=True)))
+
+
+class Master(NamedTuple):
+    value: float
+    weights: Array
+    offer: Offer
+    rest: float  # the bound at this offer, less the cars' part
+    method: str
+
+
+def _master(scenario: Scenario, room: Room, columns: Columns, seconds: float, loops: bool) -> Master | None:
+    fleet, slots, step_h, programme = scenario.fleet, scenario.horizon.slots, scenario.horizon.step_h, Programme()
+    weights = programme.variable(0, 1.0 * columns.kept)
+    mixing = programme.at_most(weights.column_sums(), 1)
+    own = np.arange(columns.kept.sum())
+    most_kw = np.broadcast_to(np.bincount(fleet.bus, fleet.max_kw, scenario.buses)[:, None], (scenario.buses, slots))
+    size_kw = np.bincount(fleet.bus, fleet.goal_kwh, scenario.buses)[:, None] / 6 + 1e-3
+    bus_kw = programme.variable(0, most_kw, implied=True, size=size_kw)
+    wanted = np.array([fleet.goal_kwh.sum(), (fleet.goal_kwh / (fleet.max_kw * fleet.efficiency)).sum()])
+    delivered = programme.variable(0, wanted / step_h)
+    offer, group = np.nonzero(columns.kept)
+    mixed = weights[offer, group][:, None] * columns.totals[offer, group]
+    by_power = programme.equal(bus_kw, mixed[:, :-2].into_rows(columns.group_bus[group], scenario.buses))
+    by_delivery = programme.equal(mixed[:, -2:].column_sums(), delivered)
+    demand = Demand(bus_kw, np.stack([0 * most_kw, most_kw]), wanted[0] - delivered[0] * step_h, delivered[1] * step_h)
+    cost, method = site_cost(programme, scenario, room, demand, loops)
+    found = programme.solve(cost, seconds, 1e-7)
+    if found.x is None:
+        return None
+    duals = [0 * z if block <= mixing else z for block, z in enumerate(found.duals)]
+    prices = Offer(duals[by_power], *duals[by_delivery])
+    return Master(float(cost.at(found.x)), weights.at(found.x).clip(0), prices, programme.certified(cost, duals, own), method)
+
+
+def _tidy(weights: Array) -> Array:
+    """Drop the solver's dust, keeping each group's total."""
+    kept = np.where(weights > 1e-5, weights, 0)
+    total = weights.sum(0)
+    return kept * np.where(total > 1 - 1e-5, 1, total) / np.maximum(kept.sum(0), 1e-12)
+
+
+def _first_offers(scenario: Scenario, columns: Columns, random: np.random.Generator) -> None:
+    """Answers that fill the valley and the cheap hours in many orders, so that the first mix is already smooth."""
+    load_kw, price = scenario.site.load_kw.sum(0), scenario.site.price
+    drawn_kw, shape = np.zeros_like(load_kw), scenario.site.load_kw.shape
+    for turn in range(40):
+        total_kw = load_kw + drawn_kw
+        by_price = turn % 2 * 3 * price / (abs(price).max() + 1e-12) * np.ptp(total_kw)
+        columns.add(Offer(total_kw + by_price + 0.3 * total_kw.std() * random.random(shape), 1e30, 0.0))
+        drawn_kw += (columns.totals[-1, :, :-2].sum(0) - drawn_kw) / (turn + 1)
+
+
+def decomposed(scenario: Scenario, deadline: float) -> tuple[Bound, list[Schedule]]:
+    scenario = replace(scenario, site=replace(scenario.site, max_charging=None))
+    room, random, bound, master = room_of(scenario), np.random.default_rng(0), -np.inf, None
+    with jax.enable_x64(True):
+        columns = Columns(scenario)
+        _first_offers(scenario, columns, random)
+        solve = partial(_master, scenario, columns=columns, loops=True)
+        for _ in range(MAX_ROUNDS):
+            started = time.monotonic()
+            if not (latest := solve(room, seconds=max(deadline - started, 30))):
+                break
+            master = latest
+            bound = max(bound, master.rest + columns.add(master.offer))
+            if master.value - bound <= TARGET_GAP * abs(master.value) or 2 * time.monotonic() - started > deadline:
+                break
+            columns.kept[:-12] &= master.weights[: len(columns.kept) - 12] > 1e-5
+            spread = master.offer.price.std() + 1e-30
+            for size in (0.003, 0.01, 0.03, 0.1, 0.3):
+                columns.add(master.offer._replace(price=master.offer.price + size * spread * random.standard_normal(master.offer.price.shape)))
+        if master is None:
+            return Bound(None, "the master programme could not be solved"), []
+        schedule = columns.schedule(_tidy(master.weights))
+    notes = ("The fleet is decomposed, which leaves the fairness index out of the search and the bound.",) * bool(scenario.weight("fairness_index"))
+    return Bound(bound, f"Lagrangian bound on the {master.method}", notes), [schedule]

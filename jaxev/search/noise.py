@@ -1,0 +1,47 @@
+"""Random numbers from a hash of each element's position.
+
+They are several times cheaper than Threefry on a CPU, and an element's value does not depend on the array's shape, so
+padding a fleet changes no draw.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import lax
+
+from jaxev.model.tree import Array
+
+_STRIDES = (0x9E3779B1, 0x85EBCA77, 0xC2B2AE3D)  # odd, and unrelated to each other
+
+
+def _mix(x: Array) -> Array:
+    """The finaliser of MurmurHash3."""
+    x = (x ^ (x >> 16)) * jnp.uint32(0x85EBCA6B)
+    x = (x ^ (x >> 13)) * jnp.uint32(0xC2B2AE35)
+    return x ^ (x >> 16)
+
+
+class Noise(NamedTuple):
+    key: Array  # uint32
+
+    def child(self, label: Array) -> "Noise":
+        """An independent stream for each integer label."""
+        return Noise(_mix(_mix(self.key) + jnp.asarray(label).astype(jnp.uint32) + 1))
+
+    def _bits(self, label: int, shape: tuple[int, ...]) -> Array:
+        position = self.child(label).key
+        for axis in range(len(shape)):
+            position = position + lax.broadcasted_iota(jnp.uint32, shape, axis) * jnp.uint32(_STRIDES[axis])
+        return _mix(position)
+
+    def uniform(self, label: int, shape: tuple[int, ...]) -> Array:
+        return (self._bits(label, shape) >> 8).astype(jnp.int32).astype(jnp.float32) * 2.0**-24
+
+    def below(self, label: int, shape: tuple[int, ...], count: Array) -> Array:
+        return jnp.minimum((self.uniform(label, shape) * count).astype(jnp.int32), count - 1)
+
+    def normal(self, label: int, shape: tuple[int, ...]) -> Array:
+        """The sum of four uniform bytes: close enough to a Gaussian for mutation."""
+        bits = self._bits(label, shape)
+        total = (bits & 255) + ((bits >> 8) & 255) + ((bits >> 16) & 255) + (bits >> 24)
+        return (total.astype(jnp.int32).astype(jnp.float32) - 510) / 147.8
