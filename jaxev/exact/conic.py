@@ -140,7 +140,8 @@ class Programme:
         """An array of variables. An `implied` box holds for every feasible schedule, and only the certificate uses it."""
         lower, upper = np.broadcast_arrays(np.asarray(lower, float), np.asarray(upper, float))
         free, first = (upper > lower).ravel(), sum(map(len, self.lower))
-        size = np.broadcast_to(np.maximum(abs(lower), abs(upper)) if size is None else size, lower.shape).ravel()[free]
+        size = 1.0 if integer else np.maximum(abs(lower), abs(upper)) if size is None else size
+        size = np.broadcast_to(size, lower.shape).ravel()[free]
         self.lower.append(lower.ravel()[free] / size)
         self.upper.append(upper.ravel()[free] / size)
         self.integer.append(np.full(len(size), integer))

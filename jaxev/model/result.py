@@ -50,6 +50,7 @@ class Proposal:
     objective: float | None = None  # set where the objective is a plan's, not the day's
     terms: dict[str, float] = field(default_factory=dict)
     metrics: dict[str, float] = field(default_factory=dict)
+    sessions: Table = field(default_factory=dict)  # more columns, a row per session
 
 
 @dataclass(frozen=True)

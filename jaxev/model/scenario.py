@@ -49,7 +49,10 @@ class Objective:
     unmet_price: float = 1.0  # per kWh
     peak_price: float = 0.0  # per kW and day
     wear_price: float = 0.0  # per kWh that a car discharges
-    storage_wear_price: float = 0.0  # the same for the site's battery
+    storage_wear_price: float = 0.0  # the same for the site's battery, in full cycles
+    storage_price: float = 0.0  # per kWh of its capacity
+    storage_cycles: float = 1.0  # it lasts cycles / depth^exponent
+    storage_depth_exponent: float = 1.0
     life_price: float = 0.0  # per kVA and hour of a transformer's life
     export_share: float = 1.0  # what exported energy earns, as a share of the price
     reference_cost: float = 0.0  # the energy cost of `tou`, against which arbitrage is lost

@@ -23,7 +23,5 @@ class Station:
     margin: float  # at the day's lowest price; it falls in inverse proportion to the price
     low_tariff_bonus: float  # share of the price, on energy bought in the low period
     battery_surcharge: float
-    battery_price: float  # per kWh of capacity
-    cycle_life: Float[Array, "2"]  # a and b in a / depth^b
     booked_chargers: int = static()
     walk_in_chargers: int = static()

@@ -1,0 +1,125 @@
+"""Write and read run folders. `summary.json` is written last and atomically, so a folder that has one is whole."""
+
+import json
+import math
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxev.errors import InputError
+
+FORMAT = 1
+SUMMARY = "summary.json"
+# A spreadsheet runs a cell that starts like a formula. A leading apostrophe stops that, and is doubled where it is data.
+_RISKY = r"^(?:'|\s*[=+\-@\t\r])"
+
+
+@contextmanager
+def atomically(path: Path) -> Iterator[Path]:
+    """Yield a path to write to; it takes the place of `path` only once it is whole and on disk."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        yield draft
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomically(path) as draft:
+        draft.write_text(text, encoding="utf-8")
+
+
+def plain(value: Any) -> Any:
+    """As strict JSON takes it: what is not finite becomes null."""
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [plain(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def write_json(path: Path, content: Any) -> None:
+    write_text(path, json.dumps(plain(content), indent=1, allow_nan=False) + "\n")
+
+
+def read_json(path: Path) -> dict[str, Any] | None:
+    """None if the file is absent or broken."""
+    try:
+        found = json.loads(path.read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return None
+    return found if isinstance(found, dict) else None
+
+
+def _as_text(column: pd.Series) -> pd.Series:
+    if column.dtype != object:
+        return column
+    text = column.astype("string")
+    risky = text.str.match(_RISKY).fillna(False) & ~text.str.fullmatch(r"-\d+\.?\d*").fillna(False)
+    return text.mask(risky, "'" + text)
+
+
+def write_table(path: Path, table: Any) -> None:
+    """The suffix picks CSV or Parquet."""
+    frame = pd.DataFrame(table)
+    with atomically(path) as draft:
+        if path.suffix == ".parquet":
+            frame.to_parquet(draft, index=False)
+        else:
+            safe = pd.DataFrame({name: _as_text(frame[name]) for name in frame})
+            safe.to_csv(draft, index=False, header=list(_as_text(frame.columns.to_series())), quoting=0, lineterminator="\n")
+
+
+def read_table(path: Path) -> pd.DataFrame:
+    if path.suffix == ".parquet":
+        return pd.read_parquet(path)
+    frame = pd.read_csv(path, dtype={"session": str, "station": str}, keep_default_na=False, na_values=[""], float_precision="round_trip")
+    return frame.assign(**{name: frame[name].str.removeprefix("'") for name in frame.select_dtypes(object) if pd.api.types.infer_dtype(frame[name]) == "string"})
+
+
+def clear(folder: Path, names: list[str]) -> None:
+    """Remove an earlier run's summary and files, and stale tables under the given names. Nothing else is touched."""
+    earlier = (read_json(folder / SUMMARY) or {}).get("files", [])
+    (folder / SUMMARY).unlink(missing_ok=True)
+    for name in [*earlier, *(f"{name}{suffix}" for name in names for suffix in (".csv", ".parquet", ".json"))]:
+        path = folder / str(name)
+        if path.is_file() and path.resolve().is_relative_to(folder.resolve()):
+            path.unlink()
+            if path.parent != folder and not any(path.parent.iterdir()):
+                path.parent.rmdir()
+
+
+@dataclass(frozen=True)
+class Run:
+    """A finished run folder."""
+
+    folder: Path
+    summary: dict[str, Any]
+
+    def table(self, name: str) -> pd.DataFrame:
+        """A table by its path without the suffix, such as `scenario/sessions` or `ga/schedule`."""
+        for suffix in (".parquet", ".csv"):
+            if (self.folder / f"{name}{suffix}").is_file():
+                return read_table(self.folder / f"{name}{suffix}")
+        raise InputError(f"{self.folder} has no table {name!r}. It has: {', '.join(self.summary['files'])}.")
+
+
+def read_run(folder: str | Path) -> Run:
+    """Open a run folder of this or any earlier release."""
+    summary = read_json(Path(folder) / SUMMARY)
+    if summary is None or not isinstance(summary.get("format"), int):
+        raise InputError(f"{folder} has no readable {SUMMARY}, so its run did not finish. Run it again.")
+    if summary["format"] > FORMAT:
+        raise InputError(f"{folder} has format {summary['format']}, and this jaxev reads up to {FORMAT}. Upgrade jaxev.")
+    return Run(Path(folder), summary)
