@@ -5,6 +5,7 @@ from typing import Any
 
 # Names load on first use, so that `jaxev --help` does not wait for JAX.
 _HOMES = {
+    "EventMatrices": "demand.events",
     "Fleet": "model.fleet",
     "InputError": "errors",
     "LiveCharging": "rules.live",

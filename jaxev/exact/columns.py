@@ -178,7 +178,7 @@ def _first_offers(scenario: Scenario, columns: Columns, random: np.random.Genera
         drawn_kw += (columns.totals[-1, :, :-2].sum(0) - drawn_kw) / (turn + 1)
 
 
-def decomposed(scenario: Scenario, deadline: float) -> tuple[Bound, list[Schedule]]:
+def decomposed(scenario: Scenario, deadline: float, scheduled: bool) -> tuple[Bound, list[Schedule]]:
     scenario = replace(scenario, site=replace(scenario.site, max_charging=None))
     room, random, bound, master = room_of(scenario), np.random.default_rng(0), -np.inf, None
     with jax.enable_x64(True):
@@ -199,6 +199,6 @@ def decomposed(scenario: Scenario, deadline: float) -> tuple[Bound, list[Schedul
                 columns.add(master.offer._replace(price=master.offer.price + size * spread * random.standard_normal(master.offer.price.shape)))
         if master is None:
             return Bound(None, "the master programme could not be solved"), []
-        schedule = columns.schedule(_tidy(master.weights))
+        schedules = [columns.schedule(_tidy(master.weights))] if scheduled else []
     notes = ("The fleet is decomposed, which leaves the fairness index out of the search and the bound.",) * bool(scenario.weight("fairness_index"))
-    return Bound(bound, f"Lagrangian bound on the {master.method}", notes), [schedule]
+    return Bound(bound, f"Lagrangian bound on the {master.method}", notes), schedules

@@ -29,21 +29,25 @@ def _direct(scenario: Scenario, seconds: float, integer: bool) -> tuple[Solution
     return found, schedule, "mixed-integer programme" if integer else "linear programme" if programme.linear and not scenario.grids else method
 
 
-def optimum(scenario: Scenario, seconds: float) -> tuple[Bound, list[Schedule]]:
-    """The schedules are relaxed: they must still be repaired and verified."""
+def entries_of(scenario: Scenario) -> float:
+    return ((scenario.fleet.departure_h - scenario.fleet.arrival_h) / scenario.horizon.step_h + 1).sum()
+
+
+def optimum(scenario: Scenario, seconds: float, scheduled: bool = True) -> tuple[Bound, list[Schedule]]:
+    """The schedules are relaxed, and must still be repaired and verified. Without `scheduled` there may be none."""
     deadline, fleet = time.monotonic() + seconds, scenario.fleet
     if fairness.applies(scenario):
         bound, schedule = fairness.fairest(scenario, seconds)
         return bound, [schedule] if schedule else []
     reason = why_no_bound(scenario)
-    entries = ((fleet.departure_h - fleet.arrival_h) / scenario.horizon.step_h + 1).sum()
+    entries = entries_of(scenario)
     if entries > MAX_ENTRIES:
         if fleet.discharge_kw.any():
             reason = "the fleet is so large that it is decomposed, which leaves out discharging"
-        bound, schedules = decomposed(scenario, deadline)
+        bound, schedules = decomposed(scenario, deadline, scheduled)
     else:
         attempts = [_direct(scenario, seconds, integer=False)]
-        switched = fleet.discrete or scenario.site.max_charging is not None or (fleet.discharge_kw.any() and scenario.site.price.min() < 0)
+        switched = scenario.switched or (fleet.discharge_kw.any() and scenario.site.price.min() < 0)
         if switched and scenario.grid is None and entries <= MAX_INTEGER_ENTRIES:
             attempts.append(_direct(scenario, deadline - time.monotonic(), integer=True))
         solved = [attempt for attempt in attempts if attempt]

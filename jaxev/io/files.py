@@ -5,6 +5,7 @@ import codecs
 import gzip
 import io
 import lzma
+import os
 import zipfile
 import zlib
 from collections.abc import Callable
@@ -28,12 +29,16 @@ def check_size(path: Path, size: int) -> None:
         raise InputError(f"{path} holds more than {MAX_BYTES // 10**6} MB. Cut it down to the period that you need.")
 
 
+def check_readable(path: Path) -> None:
+    if not path.is_file() or not os.access(path, os.R_OK):
+        raise InputError(f"{path} is not a file that can be read. Check the path; it is taken from {Path.cwd()}.")
+    check_size(path, path.stat().st_size)
+
+
 def read_bytes(path: Path) -> bytes:
     """The file's content, unpacked if it is gzip, bzip2, xz or a zip of one file. A workbook stays zipped."""
-    if not path.is_file():
-        raise InputError(f"{path} is not a file. Check the path; it is taken from {Path.cwd()}.")
+    check_readable(path)
     try:
-        check_size(path, path.stat().st_size)
         data = path.read_bytes()
         for magic, unpack in _PACKED.items():
             if data.startswith(magic):

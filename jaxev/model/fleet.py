@@ -15,6 +15,17 @@ from jaxev.model.tree import Array, padded_size, pytree
 DRAWING_KW = 1e-6  # above this a vehicle takes up a charger
 
 
+class SessionError(InputError):
+    """One session has an impossible value."""
+
+    def __init__(self, session: int, need: str) -> None:
+        super().__init__(session, need)
+        self.session, self.need = session, need
+
+    def __str__(self) -> str:
+        return f"Session {self.session} (counting from 0) needs {self.need}. Correct that value."
+
+
 def _numpy_for(array: Array) -> Any:
     return jnp if isinstance(array, jax.Array) else np
 
@@ -72,7 +83,7 @@ class Fleet:
         }
         for need, holds in needs.items():
             if not holds.all():
-                raise InputError(f"Session {np.argmin(holds)} (counting from 0) needs {need}. Correct that value.")
+                raise SessionError(int(np.argmin(holds)), need)
 
     def __len__(self) -> int:
         return self.bus.shape[-1]

@@ -24,6 +24,7 @@ class Result:
     sessions: Table  # a row per session
     branches: Table  # a row per line and transformer
     notes: tuple[str, ...] = ()
+    tables: dict[str, Table] = field(default_factory=dict)  # the strategy's own, such as its plan
 
     @property
     def rank(self) -> tuple[float, float]:

@@ -80,6 +80,11 @@ class Scenario:
     def buses(self) -> int:
         return self.site.load_kw.shape[0]
 
+    @property
+    def switched(self) -> bool:
+        """Whether it matters which chargers are on: by a minimum power, or by a cap on their number."""
+        return self.fleet.discrete or self.site.max_charging is not None
+
     def weight(self, term: str) -> float:
         return self.objective.weights.get(term, 0.0)
 

@@ -64,7 +64,7 @@ def curtailed(scenario: Scenario, result: Result) -> Result:
         share = np.where(share < 1, share * (1 - 0.01 * attempt**2), 1)
         power_kw = schedule.power_kw * share[(schedule.power_kw < 0).astype(int), fleet.bus[schedule.session], schedule.slot]
         schedule = Schedule.of(schedule.session, schedule.slot, power_kw, schedule.setting)
-        if fleet.discrete or fleet.discharge_kw.any() or scenario.site.max_charging is not None:
+        if scenario.switched or fleet.discharge_kw.any():
             schedule = repaired(scenario, schedule, round_up=False)
         result = evaluate(scenario, schedule)
     nothing = Schedule.from_dense(np.zeros((0, 0)), schedule.setting)

@@ -109,18 +109,14 @@ class PowerSearch:
         if not self.search.refine_rounds or self.search.driver.stop.is_set():
             return []
         schedules, history = refine(self.scenario, self.search, start, self.ceilings, self.idle, hold)
-        if hold or not self.switched:  # a relaxed schedule's objective cannot be had
+        if hold or not self.scenario.switched:  # a relaxed schedule's objective cannot be had
             self.stages.append(("gradient", history))
         return [evaluate(self.scenario, repaired(self.scenario, schedule)) for schedule in schedules]
 
-    @property
-    def switched(self) -> bool:
-        return self.scenario.fleet.discrete or self.scenario.site.max_charging is not None
-
     def polished(self, start: Schedule, relaxed: bool = False) -> list[Result]:
         """Refine; then, where chargers are off or on, round, and refine again with that pattern held."""
-        found = [evaluate(self.scenario, repaired(self.scenario, start))] if relaxed and self.switched else self.refined(start)
-        if found and self.switched:
+        found = [evaluate(self.scenario, repaired(self.scenario, start))] if relaxed and self.scenario.switched else self.refined(start)
+        if found and self.scenario.switched:
             found += self.refined(found[-1].schedule, hold=True)
         return [curtailed(self.scenario, result) for result in found]
 
@@ -135,7 +131,7 @@ class PowerSearch:
         found = sorted((evaluate(scenario, seed) for seed in [*rules, evenly(scenario)]), key=lambda seed: seed.rank)
         found += [self.evolved(f"run {run + 1}" if run else "search", found, run) for run in range(search.restarts)]
         found += self.polished(best_of(found).schedule)
-        if self.switched and not search.driver.stop.is_set():
+        if self.scenario.switched and not search.driver.stop.is_set():
             found.append(self.evolved("final search", [best_of(found)], search.restarts))
         return curtailed(scenario, best_of(found))
 

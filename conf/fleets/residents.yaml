@@ -1,0 +1,12 @@
+# Abdelaal et al. 2021, section 5.1.
+models: [[6, 3.3], [16, 6.6], [19.2, 7.2]]  # kWh, kW; published
+efficiency: 0.9  # follows from Table 3
+step_minutes: 5
+# Rebuilt from the ranges in Tables 2 and 3. The spread of the arrivals is calibrated on uncoordinated charging.
+arrival_soc: [0.02, 0.3]
+wanted_soc: [0.54, 0.95]
+arrival_h: {mean: 18.6, sd: 1.25, earliest: 16, latest: 23}
+departure_h: {mean: 7.2, sd: 0.5, earliest: 5.5, latest: 9}
+short_stay_share: 0.12
+short_stay_h: [2.2, 4]
+short_stay_until_h: 21.5

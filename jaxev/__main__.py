@@ -1,0 +1,5 @@
+import sys
+
+from jaxev.app.cli import main
+
+sys.exit(main())
