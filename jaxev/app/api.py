@@ -25,7 +25,9 @@ def solve(scenario: Scenario, strategy: str, *overrides: str) -> Result:
     config = compose([*study, *overrides, "baselines=[]"])
     config.strategy = strategy
     if config.station and not scenario.station:
-        raise InputError(f"study={config.study} needs a scenario with bookings, for {', '.join(station.STRATEGIES)}. Leave it out.")
+        raise InputError(
+            f"study={config.study} needs a scenario with bookings, for {', '.join(station.STRATEGIES)}. Leave it out."
+        )
     check_names(config)
     solver = Solver(config, scenario)
     return solver.verify(solver.propose(strategy))

@@ -55,13 +55,17 @@ def _objective(config: Config, site: Site, cars: fleets.Cars, step_h: float, not
     given, battery, weights, slots = config.objective, config.battery, _weights(config), len(site.price)
     unmet_price = given.unmet_price
     if unmet_price is None:  # far above what a kWh can cost in the other terms
-        money = max(weights[name] for name in ("energy_cost", "arbitrage_loss", "loss_cost", "ageing_cost", "peak_cost"))
+        money = max(
+            weights[name] for name in ("energy_cost", "arbitrage_loss", "loss_cost", "ageing_cost", "peak_cost")
+        )
         spread_kw = np.ptp(site.load_kw.sum(0)) + cars.fleet.goal_kwh.sum() / (slots * step_h)
         dearest = max(np.abs(site.price).max(), given.peak_price / 2) or 1.0
         unmet_price = UNMET_PRICES * money * dearest + 10 * weights["load_variance"] * spread_kw / (slots * step_h)
     if config.station is None:
         used = ", ".join(f"{name}{f' x {weight:g}' * (weight != 1)}" for name, weight in weights.items() if weight)
-        notes.assume(f"The objective is {used} (objective.weights.*). An undelivered kWh costs {unmet_price:.4g}, and a kW of peak {given.peak_price:.4g} a day, in the prices' currency.")
+        notes.assume(
+            f"The objective is {used} (objective.weights.*). An undelivered kWh costs {unmet_price:.4g}, and a kW of peak {given.peak_price:.4g} a day, in the prices' currency."
+        )
     return Objective(
         weights=weights,
         unmet_price=float(unmet_price),
@@ -92,8 +96,14 @@ def build_case(config: Config) -> Case:
             zone_named(zone, f"{key}.timezone")
     sessions = read_sessions(read_sheet(fleet, "fleet")) if fleet.file and not config.station else None
     if sessions and fleet.size and fleet.source != "events":
-        notes.warn(f"fleet.size={fleet.size} is not used, since the cars come from fleet.file. fleet.source=events draws that many from it.")
-    series = {key: read_series(read_sheet(getattr(config, key), key), key) for key in sites.SERIES if getattr(config, key).file}
+        notes.warn(
+            f"fleet.size={fleet.size} is not used, since the cars come from fleet.file. fleet.source=events draws that many from it."
+        )
+    series = {
+        key: read_series(read_sheet(getattr(config, key), key), key)
+        for key in sites.SERIES
+        if getattr(config, key).file
+    }
     period = choose_period(config.horizon, sessions, series, notes)
     horizon, days = period.horizon, int(np.ceil(period.horizon.hours / 24 - 0.05))
     drawn = 0 if sessions and fleet.source != "events" else (fleet.size or 0) * days
@@ -103,14 +113,24 @@ def build_case(config: Config) -> Case:
     check_size(drawn, horizon.slots, buses, max(len(grids), 1), fleet.days)
     site, booked = sites.build_site(config, period, network, series, notes), None
     if config.station:
-        cars, booked = station.build_station(config, config.station, period, fleets.charging_buses(fleet, network)[0], notes)
+        cars, booked = station.build_station(
+            config, config.station, period, fleets.charging_buses(fleet, network)[0], notes
+        )
     else:
         cars = fleets.build_cars(config, period, network, site, sessions, notes)
-    rows = cars.fleet.joined(sites.battery_row(config.battery, period, network, notes)) if config.battery.capacity_kwh else cars.fleet
+    rows = (
+        cars.fleet.joined(sites.battery_row(config.battery, period, network, notes))
+        if config.battery.capacity_kwh
+        else cars.fleet
+    )
     objective = _objective(config, site, cars, horizon.step_h, notes)
     scenario = Scenario(horizon, rows, site, objective, grids, _thermal(config), cars.forecast, booked)
-    needed = check_size(len(rows), horizon.slots, buses, max(len(grids), 1), fleet.days, population_genes(config, scenario))
-    notes.assume(f"The run has {len(cars.fleet):,} sessions, {horizon.slots:,} slots and {buses:,} buses, and needs about {needed / 1e9:.1f} GB.")
+    needed = check_size(
+        len(rows), horizon.slots, buses, max(len(grids), 1), fleet.days, population_genes(config, scenario)
+    )
+    notes.assume(
+        f"The run has {len(cars.fleet):,} sessions, {horizon.slots:,} slots and {buses:,} buses, and needs about {needed / 1e9:.1f} GB."
+    )
     bus_id = grids[0].bus_id if grids else np.zeros(1, int)
     if "events" in notes.tables:
         notes.tables["events"]["bus"] = bus_id[notes.tables["events"].bus]

@@ -17,7 +17,9 @@ def inspect(words: list[str]) -> int:
     parser.add_argument("--json", action="store_true")
     parser.add_argument("--kind", choices=["sessions", "series", "grid"])
     parser.add_argument("--column", help="a series' column, by name or by number from 1")
-    parser.add_argument("settings", nargs="*", metavar="KEY=VALUE", help="a reading key, such as date_order=mdy or columns.energy=kWh")
+    parser.add_argument(
+        "settings", nargs="*", metavar="KEY=VALUE", help="a reading key, such as date_order=mdy or columns.energy=kWh"
+    )
     given = parser.parse_intermixed_args(words)
     sessions, series = SessionSource(given.file), SeriesSource(given.file, column=given.column)
     from jaxev.app.validation import check_value
@@ -25,13 +27,21 @@ def inspect(words: list[str]) -> int:
     for setting in given.settings:
         key, _, value = re.sub(r"^(fleet|price|load|pv|ambient)\.", "", setting).partition("=")
         targets = [sessions.columns] if key.startswith("columns.") else [sessions, series]
-        targets = [target for target in targets if key.removeprefix("columns.") in vars(target) and key not in ("columns", "unit")]
+        targets = [
+            target
+            for target in targets
+            if key.removeprefix("columns.") in vars(target) and key not in ("columns", "unit")
+        ]
         if not targets:
             known = [f.name for f in fields(SessionSource)][1:] + [f"columns.{f.name}" for f in fields(SessionColumns)]
             raise InputError(f"There is no reading key {key}. Use one of: {', '.join(known)}.")
         check_value(f"fleet.{key}", value)
         for target in targets:
-            setattr(target, key.removeprefix("columns."), value == "true" if key in ("ignore_offsets", "fill_gaps") else value)
+            setattr(
+                target,
+                key.removeprefix("columns."),
+                value == "true" if key in ("ignore_offsets", "fill_gaps") else value,
+            )
     from jaxev.app.inspecting import inspect_file
     from jaxev.io.folder import plain
     from jaxev.report.terminal import show_inspection
@@ -59,7 +69,9 @@ def _collected(sweep: Path) -> bool:
 
 
 def ocpp(words: list[str]) -> int:
-    parser = argparse.ArgumentParser("jaxev ocpp", description="Print a run's schedule as OCPP SetChargingProfile calls.")
+    parser = argparse.ArgumentParser(
+        "jaxev ocpp", description="Print a run's schedule as OCPP SetChargingProfile calls."
+    )
     parser.add_argument("folder", type=Path)
     parser.add_argument("--version", default="2.0.1", choices=["1.6", "2.0.1", "2.1"])
     parser.add_argument("--strategy")

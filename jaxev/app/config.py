@@ -32,9 +32,14 @@ def _explained(error: Exception) -> str:
         culprit = getattr(error, "override", None) or text.splitlines()[0]
         return f"Cannot read this as KEY=VALUE: {culprit}. {QUOTING} A sweep over several values needs -m."
     if unknown := re.search(r"Could not override '([^']+)'", text):
-        keys = [*flattened(OmegaConf.to_container(OmegaConf.structured(Config))), *flattened(OmegaConf.to_container(OmegaConf.load(CONF / "config.yaml")))]
+        keys = [
+            *flattened(OmegaConf.to_container(OmegaConf.structured(Config))),
+            *flattened(OmegaConf.to_container(OmegaConf.load(CONF / "config.yaml"))),
+        ]
         close = difflib.get_close_matches(unknown[1], set(keys), 2)
-        return f"There is no config key {unknown[1]}. " + (f"Did you mean {' or '.join(close)}?" if close else "`jaxev --cfg` lists the keys.")
+        return f"There is no config key {unknown[1]}. " + (
+            f"Did you mean {' or '.join(close)}?" if close else "`jaxev --cfg` lists the keys."
+        )
     cause = str(error.__cause__ or "").strip().split("\n")[0]
     first = " ".join(text.split("Config search path")[0].split())
     return f"{first}{f': {cause}' if cause and cause not in first else ''}. Correct that setting; `jaxev --cfg` shows the defaults."
@@ -58,11 +63,17 @@ def hydra_session() -> Iterator[Hydra]:
 def typed(config: DictConfig) -> Config:
     """Resolve and check a composed config."""
     try:
-        own: Any = OmegaConf.to_container(OmegaConf.masked_copy(config, [k for k in map(str, config) if k != "hydra"]), resolve=True, throw_on_missing=True)
+        own: Any = OmegaConf.to_container(
+            OmegaConf.masked_copy(config, [k for k in map(str, config) if k != "hydra"]),
+            resolve=True,
+            throw_on_missing=True,
+        )
         found: Any = OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(Config), own))
     except OmegaConfBaseException as error:
         if config.get("season") not in config.get("seasons", ()):
-            raise InputError(f"season={config.season} is not known. Use one of: {', '.join(config.seasons)}.") from error
+            raise InputError(
+                f"season={config.season} is not known. Use one of: {', '.join(config.seasons)}."
+            ) from error
         raise InputError(f"{error.full_key}: {str(error).splitlines()[0]}. Correct that setting.") from error
     validate(found)
     return found

@@ -24,12 +24,16 @@ def _names(rows: pd.DataFrame) -> tuple[Array, Array]:
     return names.to_numpy(), (rows.station.fillna(names) if "station" in rows else names).to_numpy()
 
 
-def _buses(config: FleetConfig, rows: pd.DataFrame, stations: Array, network: Network | None, buses: Array, notes: Notes) -> Array:
+def _buses(
+    config: FleetConfig, rows: pd.DataFrame, stations: Array, network: Network | None, buses: Array, notes: Notes
+) -> Array:
     if network is None:
         return np.zeros(len(rows), int)
     if "bus" not in rows:
         code, names = pd.factorize(stations, sort=True)
-        notes.assume(f"The file names no buses, so its {len(names):,} stations are spread over {len(buses)} load buses, by fleet.seed={config.seed} (fleet.columns.bus).")
+        notes.assume(
+            f"The file names no buses, so its {len(names):,} stations are spread over {len(buses)} load buses, by fleet.seed={config.seed} (fleet.columns.bus)."
+        )
         return np.random.default_rng([config.seed, 5]).permutation(spread(buses, len(names), config.seed))[code]
     grid = network.grids[0]
     if not (known := rows.bus.isin(grid.bus_id[grid.energised])).all():
@@ -44,8 +48,16 @@ def fleet_from_file(
     rows, (names, stations) = sessions.rows, _names(sessions.rows)
     notes.warn(*sessions.notes)
     notes.skipped("fleet", sessions.skipped)
-    notes.assume("Session columns: " + ", ".join(f"{role} from {name!r}" for role, name in sessions.columns.items()) + " (fleet.columns.*).")
-    hours = sessions.hours() if sessions.relative else [(x - period.starts[0].timestamp()) / 3600 for x in sessions.seconds(period.zone)]
+    notes.assume(
+        "Session columns: "
+        + ", ".join(f"{role} from {name!r}" for role, name in sessions.columns.items())
+        + " (fleet.columns.*)."
+    )
+    hours = (
+        sessions.hours()
+        if sessions.relative
+        else [(x - period.starts[0].timestamp()) / 3600 for x in sessions.seconds(period.zone)]
+    )
     arrival_h, departure_h = hours[0], np.maximum(hours[1], hours[0] + 1 / 3600)
 
     def column(name: str, default: Array) -> Array:
@@ -55,10 +67,15 @@ def fleet_from_file(
     needed_kw = energy_kwh / (departure_h - arrival_h) / (config.efficiency or efficiency.clip(0.01))
     max_kw = column("max_kw", 0.0)
     if config.max_kw is None and (max_kw <= 0).any():
-        notes.assume(f"Where the file gives no power, chargers give {CHARGER_KW:g} kW, or the session's own mean power where that is higher (fleet.max_kw).")
+        notes.assume(
+            f"Where the file gives no power, chargers give {CHARGER_KW:g} kW, or the session's own mean power where that is higher (fleet.max_kw)."
+        )
     if config.efficiency is None and "efficiency" not in rows:
         notes.assume("The file's energy is taken as metered at the plug, so the efficiency is 1 (fleet.efficiency).")
-    capacity_kwh, max_soc = column("capacity_kwh", np.maximum(config.capacity_kwh, energy_kwh) if config.capacity_kwh else 0.0), column("max_soc", 1.0)
+    capacity_kwh, max_soc = (
+        column("capacity_kwh", np.maximum(config.capacity_kwh, energy_kwh) if config.capacity_kwh else 0.0),
+        column("max_soc", 1.0),
+    )
     if capacity_kwh.any() and "arrival_soc" not in rows:
         notes.assume("The file gives no state of charge, so each car is taken to be full once it has its energy.")
     soc = column("arrival_soc", (max_soc - energy_kwh / capacity_kwh.clip(1e-9)).clip(0))
@@ -78,5 +95,7 @@ def fleet_from_file(
             max_soc=max_soc,
         )
     except SessionError as error:
-        raise InputError(f"{config.file}: row {rows.row[error.session]} needs {error.need}. Correct that value.") from error
+        raise InputError(
+            f"{config.file}: row {rows.row[error.session]} needs {error.need}. Correct that value."
+        ) from error
     return fleet, names, stations

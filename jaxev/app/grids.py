@@ -43,8 +43,13 @@ class Network:
         """Each bus's weight for charging at home, at work and in public; by its load, unless `net.load` says."""
         loads, usable = self.net.load, np.isin(np.arange(len(self.net.bus)), self.load_buses)
         by_load = loads.p_mw.abs().to_numpy() + 1e-12
-        weights = [column(loads, name, 0) if name in loads else by_load for name in ("home_weight", "work_weight", "public_weight")]
-        found = np.array([np.bincount(self.net.bus.index.get_indexer(loads.bus), x, len(usable)) for x in weights]) * usable
+        weights = [
+            column(loads, name, 0) if name in loads else by_load
+            for name in ("home_weight", "work_weight", "public_weight")
+        ]
+        found = (
+            np.array([np.bincount(self.net.bus.index.get_indexer(loads.bus), x, len(usable)) for x in weights]) * usable
+        )
         return np.where(found.any(1, keepdims=True), found, usable)
 
 
@@ -52,7 +57,9 @@ def _positions(grid: Grid, buses: Any, what: str) -> Array:
     order = np.argsort(grid.bus_id)
     found = order[np.searchsorted(grid.bus_id, buses, sorter=order).clip(0, len(order) - 1)]
     if (bad := (grid.bus_id[found] != buses) | ~grid.energised[found]).any():
-        raise InputError(f"{what} names bus {np.asarray(buses)[bad][0]:g}, which the grid lacks or does not supply. Use an index of net.bus.")
+        raise InputError(
+            f"{what} names bus {np.asarray(buses)[bad][0]:g}, which the grid lacks or does not supply. Use an index of net.bus."
+        )
     return found
 
 
@@ -72,14 +79,30 @@ def _set_limits(net: Any, limits: dict[str, Any], constants: dict[str, float], n
         "trafo_percent": (net.trafo, "max_loading_percent", (0,)),
         "hot_spot_c": (net.trafo, "max_hot_spot_c", ()),
     }
-    taken = {key: limits["fallback"][key] for key, (frame, name, unset) in places.items() if _fill(frame, name, limits[key], limits["fallback"][key], unset)}
+    taken = {
+        key: limits["fallback"][key]
+        for key, (frame, name, unset) in places.items()
+        if _fill(frame, name, limits[key], limits["fallback"][key], unset)
+    }
     _fill(net.trafo3w, "max_loading_percent", limits["trafo_percent"], limits["fallback"]["trafo_percent"], (0,))
     if limits["bus_kw"] is not None:
         net.bus["max_p_kw"] = limits["bus_kw"]
     if taken:
-        notes.assume("Limits, where the net has none: " + ", ".join(f"limits.{key}={value:g}" for key, value in taken.items()) + ".")
-    if taken := {name: constants[name] for name in THERMAL_COLUMNS if name in constants and _fill(net.trafo, name, None, constants[name])}:
-        notes.assume("Transformer heat, where the net has no constants: " + ", ".join(f"{key}={value:.4g}" for key, value in taken.items()) + ".")
+        notes.assume(
+            "Limits, where the net has none: "
+            + ", ".join(f"limits.{key}={value:g}" for key, value in taken.items())
+            + "."
+        )
+    if taken := {
+        name: constants[name]
+        for name in THERMAL_COLUMNS
+        if name in constants and _fill(net.trafo, name, None, constants[name])
+    }:
+        notes.assume(
+            "Transformer heat, where the net has no constants: "
+            + ", ".join(f"{key}={value:.4g}" for key, value in taken.items())
+            + "."
+        )
     if bad := [name for name in THERMAL_COLUMNS if not (net.trafo[name] > 0).all()]:
         raise InputError(f"The grid's trafo.{bad[0]} must be above 0. Correct it, or leave it empty.")
     if len(net.trafo3w):
@@ -108,9 +131,16 @@ def _network(recipe: str) -> Network:
     grids = (grid, *(convert(controls.with_cells(net, cells)) for cells in ladder[1:]))
     battery, saved = None, net
     if spec["battery"]:
-        bus = np.flatnonzero(loaded)[0] if spec["battery_bus"] is None else _positions(grid, [spec["battery_bus"]], "battery.bus")[0]
+        bus = (
+            np.flatnonzero(loaded)[0]
+            if spec["battery_bus"] is None
+            else _positions(grid, [spec["battery_bus"]], "battery.bus")[0]
+        )
         saved = copy.deepcopy(net)
-        battery = int(bus), int(pp.create_storage(saved, grid.bus_id[bus], 0.0, spec["battery"] / 1e3, name="site battery"))
+        battery = (
+            int(bus),
+            int(pp.create_storage(saved, grid.bus_id[bus], 0.0, spec["battery"] / 1e3, name="site battery")),
+        )
     kva = [nominal_kva(net, table) * grid.energised for table in ("load", "sgen")]
     return Network(net, pp.to_json(saved), grids, ladder, kva[0], kva[1], np.flatnonzero(loaded), battery, notes)
 
@@ -118,7 +148,9 @@ def _network(recipe: str) -> Network:
 def build_network(config: Config, notes: Notes) -> Network | None:
     grid = config.grid
     if not (grid.file or grid.name or grid.tables):
-        notes.assume("No grid: all demand is at one site, without losses or ageing. Set grid.file or grid.name for one.")
+        notes.assume(
+            "No grid: all demand is at one site, without losses or ageing. Set grid.file or grid.name for one."
+        )
         return None
     recipe = asdict(grid) | {
         "hash": grid.file and file_hash(grid.file),
@@ -133,5 +165,7 @@ def build_network(config: Config, notes: Notes) -> Network | None:
     notes.assumptions += network.notes.assumptions
     notes.warn(*network.notes.warnings)
     if len(network.grids) > 1:
-        notes.assume(f"Capacitors and taps give {len(network.grids)} settings. `flexibility` switches them slot by slot; searches and `exact` hold the best one; other rules leave them as saved (grid.controls).")
+        notes.assume(
+            f"Capacitors and taps give {len(network.grids)} settings. `flexibility` switches them slot by slot; searches and `exact` hold the best one; other rules leave them as saved (grid.controls)."
+        )
     return network

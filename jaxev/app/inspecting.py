@@ -30,10 +30,22 @@ def _grid(path: Path) -> dict[str, Any]:
 
     net, notes = read_net(path)
     grid, more = convert_with_notes(net)
-    tables = {name: len(net[name]) for name in ("line", "trafo", "trafo3w", "load", "sgen", "gen", "shunt", "switch", "ext_grid")}
-    found = {"kind": "grid", "buses": len(net.bus), "elements": tables, "load_kw": 1e3 * (net.load.p_mw * net.load.scaling)[net.load.in_service].sum()}
+    tables = {
+        name: len(net[name])
+        for name in ("line", "trafo", "trafo3w", "load", "sgen", "gen", "shunt", "switch", "ext_grid")
+    }
+    found = {
+        "kind": "grid",
+        "buses": len(net.bus),
+        "elements": tables,
+        "load_kw": 1e3 * (net.load.p_mw * net.load.scaling)[net.load.in_service].sum(),
+    }
     loops = len(grid.branches.kind) - len(grid.reference) + grid.slacks
-    return found | {"loops": loops, "solver": "tree sweep" if isinstance(grid.solver, Tree) else "Newton", "warnings": notes + more}
+    return found | {
+        "loops": loops,
+        "solver": "tree sweep" if isinstance(grid.solver, Tree) else "Newton",
+        "warnings": notes + more,
+    }
 
 
 def _has_sessions(sheet: Sheet) -> bool:
@@ -45,10 +57,14 @@ def _has_sessions(sheet: Sheet) -> bool:
         return False
     if re.search("session|arriv|plug|connect|transaction|charg|station", header):
         return True
-    if not session_columns.energy_columns(sheet) or re.search("(?i)/ ?[km]wh", " ".join(session_columns.energy_columns(sheet))):
+    if not session_columns.energy_columns(sheet) or re.search(
+        "(?i)/ ?[km]wh", " ".join(session_columns.energy_columns(sheet))
+    ):
         return False
     found = read_sessions(sheet)
-    return len(found.rows) < 3 or pd.Series(found.departure.wall - found.arrival.wall).value_counts().iloc[0] < 0.9 * len(found.rows)
+    return len(found.rows) < 3 or pd.Series(found.departure.wall - found.arrival.wall).value_counts().iloc[
+        0
+    ] < 0.9 * len(found.rows)
 
 
 def _span(wall: np.ndarray) -> dict[str, str]:
@@ -66,8 +82,16 @@ def inspect_file(sessions: SessionSource, series: SeriesSource, kind: str | None
     sheet = read_sheet(sessions, "fleet")
     if kind == "sessions" or (kind is None and series.column is None and _has_sessions(sheet)):
         found = read_sessions(sheet)
-        summary = {"kind": "sessions", "rows_used": len(found.rows), "energy_kwh": round(found.rows.energy_kwh.sum(), 6), "columns": found.columns}
-        summary |= {"mean_stay_h": round(((found.departure.ordered - found.arrival.ordered) / HOUR).mean(), 4), "timezone": found.local_zone}
+        summary = {
+            "kind": "sessions",
+            "rows_used": len(found.rows),
+            "energy_kwh": round(found.rows.energy_kwh.sum(), 6),
+            "columns": found.columns,
+        }
+        summary |= {
+            "mean_stay_h": round(((found.departure.ordered - found.arrival.ordered) / HOUR).mean(), 4),
+            "timezone": found.local_zone,
+        }
         return summary | _span(found.arrival.wall) | _skipped(found.skipped) | {"warnings": found.notes}
     sheet.options, sheet.key = series, "price"
     try:
@@ -75,6 +99,13 @@ def inspect_file(sessions: SessionSource, series: SeriesSource, kind: str | None
     except InputError as error:
         raise InputError(f"{error} (It was read as a series; --kind sessions reads it as sessions.)") from error
     values = one.values[~np.isnan(one.values)]
-    summary = {"kind": "series", "column": one.column, "values": len(values), "mean": float(f"{values.mean():.12g}"), "min": values.min(), "max": values.max()}
+    summary = {
+        "kind": "series",
+        "column": one.column,
+        "values": len(values),
+        "mean": float(f"{values.mean():.12g}"),
+        "min": values.min(),
+        "max": values.max(),
+    }
     summary |= {"unit": one.unit, "timezone": one.zone or changing_clock(one), "typical": one.repeat}
     return summary | _span(one.stamps.wall) | _skipped(one.skipped) | {"warnings": sheet.notes}

@@ -19,4 +19,6 @@ class Notes:
 
     def skipped(self, key: str, rows: pd.DataFrame) -> None:
         if len(rows):
-            self.tables["skipped"] = pd.concat([self.tables.get("skipped"), rows.assign(input=f"{key}.file")[["input", "row", "reason"]]])
+            self.tables["skipped"] = pd.concat(
+                [self.tables.get("skipped"), rows.assign(input=f"{key}.file")[["input", "row", "reason"]]]
+            )

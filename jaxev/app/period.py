@@ -39,23 +39,35 @@ def _zone(config: HorizonConfig, sessions: Sessions | None, series: dict[str, Se
     if source:
         notes.assume(f"The clock is that of {zone}, which fits {source}. Set horizon.timezone to the site's own zone.")
     elif sessions or series:
-        notes.assume("No file shows a time zone, so times are taken as written, without clock changes (horizon.timezone).")
+        notes.assume(
+            "No file shows a time zone, so times are taken as written, without clock changes (horizon.timezone)."
+        )
     if source and sessions and not sessions.local_zone and not sessions.relative:
-        notes.warn(f"The session file names no time zone; its times were taken as {zone}, from {source}. Set horizon.timezone if that is wrong.")
+        notes.warn(
+            f"The session file names no time zone; its times were taken as {zone}, from {source}. Set horizon.timezone if that is wrong."
+        )
     return zone
 
 
-def _default_start(config: HorizonConfig, sessions: Sessions | None, series: dict[str, Series], zone: str, notes: Notes) -> pd.Timestamp:
+def _default_start(
+    config: HorizonConfig, sessions: Sessions | None, series: dict[str, Series], zone: str, notes: Notes
+) -> pd.Timestamp:
     if sessions and not sessions.relative:
-        local = pd.to_datetime(sessions.seconds(zone)[0], unit="s", utc=True).tz_convert(zone if "/" in zone else zones.zone_named(zone))
+        local = pd.to_datetime(sessions.seconds(zone)[0], unit="s", utc=True).tz_convert(
+            zone if "/" in zone else zones.zone_named(zone)
+        )
         days = sessions.rows.energy_kwh.groupby(local.tz_localize(None).normalize()).agg(["size", "sum"])
         day = days.sort_values(["size", "sum"], ascending=False, kind="stable").index[0]
-        notes.assume(f"The horizon starts on the file's busiest day, {day:%Y-%m-%d}, with {days['size'][day]} arrivals (horizon.start).")
+        notes.assume(
+            f"The horizon starts on the file's busiest day, {day:%Y-%m-%d}, with {days['size'][day]} arrivals (horizon.start)."
+        )
         return day
     firsts = [pd.Timestamp(one.stamps.wall[~np.isnan(one.values)].min()) for one in series.values() if not one.repeat]
     start = (max(firsts).normalize() if firsts else pd.Timestamp(ANY_DAY)) + pd.Timedelta(hours=config.start_hour)
     start += pd.Timedelta(days=int(bool(firsts) and start < max(firsts)))
-    notes.assume(f"The horizon starts at {start:%H:%M} on {f'{start:%Y-%m-%d}, where the series begin' if firsts else 'a day without a particular date'} (horizon.start).")
+    notes.assume(
+        f"The horizon starts at {start:%H:%M} on {f'{start:%Y-%m-%d}, where the series begin' if firsts else 'a day without a particular date'} (horizon.start)."
+    )
     return start
 
 
@@ -65,18 +77,30 @@ def choose_period(config: HorizonConfig, sessions: Sessions | None, series: dict
     try:
         if config.start is not None and not re.match(r"\d{4}-\d\d-\d\d", config.start):
             raise ValueError("it is not a date with the year first")
-        start = _default_start(config, sessions, series, zone, notes) if config.start is None else pd.Timestamp(config.start).as_unit("ns")
+        start = (
+            _default_start(config, sessions, series, zone, notes)
+            if config.start is None
+            else pd.Timestamp(config.start).as_unit("ns")
+        )
     except ValueError as error:
-        raise InputError(f"horizon.start={config.start} cannot be read: {error}. Write 2024-03-31 or 2024-03-31T18:00.") from error
+        raise InputError(
+            f"horizon.start={config.start} cannot be read: {error}. Write 2024-03-31 or 2024-03-31T18:00."
+        ) from error
     start = start.tz_convert(tz) if start.tzinfo else start.tz_localize(tz, True, "shift_forward")
     next_day = (start.tz_localize(None) + pd.Timedelta(days=1)).tz_localize(tz, True, "shift_forward")
     hours = (next_day - start) / pd.Timedelta(hours=1) if config.hours is None else config.hours
     slots = hours * 60 / config.step_minutes
     if abs(slots - round(slots)) > 1e-6 or round(slots) < 1:
-        raise InputError(f"horizon.hours={hours:g} is no whole number of slots of horizon.step_minutes={config.step_minutes:g}. Change one of them.")
+        raise InputError(
+            f"horizon.hours={hours:g} is no whole number of slots of horizon.step_minutes={config.step_minutes:g}. Change one of them."
+        )
     if slots > MAX_SLOTS or hours > 24 * 3660:
-        raise InputError(f"The horizon has {slots:,.0f} slots; the limit is {MAX_SLOTS:,}, within ten years. Lower horizon.hours, or raise horizon.step_minutes.")
+        raise InputError(
+            f"The horizon has {slots:,.0f} slots; the limit is {MAX_SLOTS:,}, within ten years. Lower horizon.hours, or raise horizon.step_minutes."
+        )
     if config.hours is None:
-        notes.assume(f"It lasts until the same clock time on the next day: {hours:g} hours in slots of {config.step_minutes:g} minutes (horizon.hours).")
+        notes.assume(
+            f"It lasts until the same clock time on the next day: {hours:g} hours in slots of {config.step_minutes:g} minutes (horizon.hours)."
+        )
     starts = pd.date_range(start, periods=round(slots), freq=pd.Timedelta(minutes=config.step_minutes))
     return Period(Horizon(round(slots), config.step_minutes / 60), starts, zone)

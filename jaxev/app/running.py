@@ -45,18 +45,32 @@ def _bound_summary(bound: Bound, result: Result) -> dict[str, Any] | None:
         return None
     difference = result.objective - bound.value
     # A schedule that breaks limits is no rival to those that the bound is for.
-    gap = None if result.excess_kwh > 0 or not (result.objective or abs(difference) < 1e-9) else difference / (abs(result.objective) or 1)
+    gap = (
+        None
+        if result.excess_kwh > 0 or not (result.objective or abs(difference) < 1e-9)
+        else difference / (abs(result.objective) or 1)
+    )
     return {"value": bound.value, "gap": gap, "difference": difference, "method": bound.method}
 
 
 def _check_ocpp(case: Case) -> None:
-    if case.config.output.ocpp in ("1.6", "2.0.1") and (case.scenario.fleet.discharge_kw * ~case.scenario.fleet.stationary).any():
-        raise InputError(f"output.ocpp={case.config.output.ocpp} cannot express discharging. Use 2.1, or set fleet.discharge=false.")
+    if (
+        case.config.output.ocpp in ("1.6", "2.0.1")
+        and (case.scenario.fleet.discharge_kw * ~case.scenario.fleet.stationary).any()
+    ):
+        raise InputError(
+            f"output.ocpp={case.config.output.ocpp} cannot express discharging. Use 2.1, or set fleet.discharge=false."
+        )
 
 
 def _summary(case: Case, results: dict[str, Result], seconds: dict[str, float], bound: Bound) -> dict[str, Any]:
     config, scenario = case.config, case.scenario
-    case.notes.warn(*(f"The other loads alone break a limit, which charging may not make worse: {text}." for text in violations_of(scenario, check_idle(scenario), 0)))
+    case.notes.warn(
+        *(
+            f"The other loads alone break a limit, which charging may not make worse: {text}."
+            for text in violations_of(scenario, check_idle(scenario), 0)
+        )
+    )
     case.notes.warn(*(note for result in results.values() for note in result.notes), *bound.notes)
     if bound.value is None and config.bound.enabled:
         case.notes.warn(f"There is no lower bound: {bound.method}.")
@@ -67,8 +81,13 @@ def _summary(case: Case, results: dict[str, Result], seconds: dict[str, float], 
         "start": case.labels.times[0].isoformat(),
         "step_minutes": config.horizon.step_minutes,
         "strategy": config.strategy,
-        "thermal": {"model": scenario.thermal.model, "start": "periodic" if scenario.thermal.start_c is None else "given"},
-        "weights": {} if scenario.station else {name: weight for name, weight in scenario.objective.weights.items() if weight},
+        "thermal": {
+            "model": scenario.thermal.model,
+            "start": "periodic" if scenario.thermal.start_c is None else "given",
+        },
+        "weights": {}
+        if scenario.station
+        else {name: weight for name, weight in scenario.objective.weights.items() if weight},
         "results": {name: _result_summary(case, result, seconds[name]) for name, result in results.items()},
         "bound": _bound_summary(bound, results[config.strategy]),
         "no_bound_because": bound.method if bound.value is None else None,
@@ -76,7 +95,12 @@ def _summary(case: Case, results: dict[str, Result], seconds: dict[str, float], 
         "assumptions": case.notes.assumptions,
         "inputs": provenance.input_hashes(config),
         "versions": provenance.versions(),
-        "device": {"platform": jax.default_backend(), "kind": jax.local_devices()[0].device_kind, "count": jax.device_count(), "processes": jax.process_count()},
+        "device": {
+            "platform": jax.default_backend(),
+            "kind": jax.local_devices()[0].device_kind,
+            "count": jax.device_count(),
+            "processes": jax.process_count(),
+        },
     }
 
 
@@ -88,8 +112,12 @@ def execute(config: Config, target: Path, report: Callable[[str, int, int], None
     try:
         target.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(f"The folder {target} cannot be made: {error.strerror}. Set hydra.run.dir to another.") from error
-    saved = Checkpoint(target / CHECKPOINT, key + jax.__version__, config.search.checkpoint_s if leader else float("inf"))
+        raise InputError(
+            f"The folder {target} cannot be made: {error.strerror}. Set hydra.run.dir to another."
+        ) from error
+    saved = Checkpoint(
+        target / CHECKPOINT, key + jax.__version__, config.search.checkpoint_s if leader else float("inf")
+    )
     if saved:
         case.notes.assume(f"The search went on from a checkpoint, in {list(saved)[-1]}.")
     driver, results, seconds = Driver(threading.Event(), report, saved), {}, {}
@@ -104,7 +132,9 @@ def execute(config: Config, target: Path, report: Callable[[str, int, int], None
         bound = solver.bound()
         del solver
     if driver.stop.is_set():
-        case.notes.warn("The run was interrupted: this is the best schedule found so far. Run it again into the same folder to go on.")
+        case.notes.warn(
+            "The run was interrupted: this is the best schedule found so far. Run it again into the same folder to go on."
+        )
         saved.write()
     summary = _summary(case, results, seconds, bound) | {"key": key, "interrupted": driver.stop.is_set()}
     if not leader:
@@ -112,13 +142,19 @@ def execute(config: Config, target: Path, report: Callable[[str, int, int], None
     summary["files"] = write_tables(target, case, results)
     if config.output.ocpp:
         summary["files"].append(f"{config.strategy}/ocpp.json")
-        folder.write_json(target / summary["files"][-1], charging_profiles(folder.Run(target, summary), config.output.ocpp))
+        folder.write_json(
+            target / summary["files"][-1], charging_profiles(folder.Run(target, summary), config.output.ocpp)
+        )
     summary = folder.plain(summary)
     if config.output.report:
         summary["files"].append("report.html")
         folder.write_text(target / "report.html", run_report(summary, case.scenario, case.labels, results))
     now = runtime.compiling()
-    summary["timing"] = {"compile_s": now.seconds - compiled.seconds, "total_s": time.perf_counter() - started, "compilations": now.programs - compiled.programs}
+    summary["timing"] = {
+        "compile_s": now.seconds - compiled.seconds,
+        "total_s": time.perf_counter() - started,
+        "compilations": now.programs - compiled.programs,
+    }
     folder.write_json(target / folder.SUMMARY, summary)
     if not driver.stop.is_set():
         (target / CHECKPOINT).unlink(missing_ok=True)

@@ -17,8 +17,14 @@ from jaxev.app.schema import DevicesConfig
 def cache_folder() -> Path:
     """The user's own, since compiled code is run; and one per kind of CPU, since it does not carry over."""
     info = Path("/proc/cpuinfo")
-    flags = next((x for x in info.read_text().splitlines() if x.startswith(("flags", "Features"))), "") if info.is_file() else ""
-    kind = hashlib.sha256(f"{platform.machine()} {platform.processor() if not flags else flags}".encode()).hexdigest()[:12]
+    flags = (
+        next((x for x in info.read_text().splitlines() if x.startswith(("flags", "Features"))), "")
+        if info.is_file()
+        else ""
+    )
+    kind = hashlib.sha256(f"{platform.machine()} {flags or platform.processor()}".encode()).hexdigest()[
+        :12
+    ]
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "jaxev" / kind
 
 

@@ -15,7 +15,18 @@ from jaxev.model.result import Result, Table
 
 PARQUET_FROM_SESSIONS = 20_000
 _SCENARIO_FILES = ("grid", "sessions", "slots", "loads", "skipped", "events", "bookings")
-_RESULT_FILES = ("schedule", "controls", "sessions", "slots", "branches", "convergence", "places", "front", "clusters", "ocpp")
+_RESULT_FILES = (
+    "schedule",
+    "controls",
+    "sessions",
+    "slots",
+    "branches",
+    "convergence",
+    "places",
+    "front",
+    "clusters",
+    "ocpp",
+)
 
 
 def _scenario_tables(case: Case) -> dict[str, Any]:
@@ -23,13 +34,22 @@ def _scenario_tables(case: Case) -> dict[str, Any]:
     cars = scenario.fleet.take(~scenario.fleet.stationary)
     bus_id = np.zeros(1, int) if scenario.grid is None else scenario.grid.bus_id
     sessions = {"session": labels.sessions} | vars(cars) | {"bus": bus_id[cars.bus], "station": labels.stations}
-    sessions |= {name: np.where(cars.capacity_kwh > 0, sessions[name], np.nan) for name in ("capacity_kwh", "arrival_soc", "min_soc", "max_soc")}
+    sessions |= {
+        name: np.where(cars.capacity_kwh > 0, sessions[name], np.nan)
+        for name in ("capacity_kwh", "arrival_soc", "min_soc", "max_soc")
+    }
     del sessions["stationary"]
-    slots = {"slot": np.arange(len(site.price)), "time": [time.isoformat() for time in labels.times], "price": site.price}
+    slots = {
+        "slot": np.arange(len(site.price)),
+        "time": [time.isoformat() for time in labels.times],
+        "price": site.price,
+    }
     slots |= {"ambient_c": site.ambient_c, "period": np.array(PERIODS)[site.period], "pv_kw": site.pv_kw}
     slots |= {name: cap for name in ("limit_kw", "max_charging") if (cap := getattr(site, name)) is not None}
     loaded = site.load_kw.any(1) | site.load_kvar.any(1)
-    slot, bus = np.nonzero(np.broadcast_to(loaded if loaded.any() else np.arange(len(loaded)) == cars.bus[0], site.load_kw.T.shape))
+    slot, bus = np.nonzero(
+        np.broadcast_to(loaded if loaded.any() else np.arange(len(loaded)) == cars.bus[0], site.load_kw.T.shape)
+    )
     loads = {"slot": slot, "bus": bus_id[bus], "p_kw": site.load_kw[bus, slot], "q_kvar": site.load_kvar[bus, slot]}
     return {"sessions": sessions, "slots": slots, "loads": loads} | case.notes.tables
 
@@ -39,8 +59,13 @@ def _controls(case: Case, result: Result) -> pd.DataFrame | None:
     if network and setting is not None:
         cells = {cell: np.array([rung[cell] for rung in network.ladder])[setting] for cell in network.ladder[0]}
     if "storage_kw" in result.traces:
-        cells["storage", network.battery[1] if network and network.battery else 0, "p_mw"] = result.traces["storage_kw"] / 1e3
-    parts = [pd.DataFrame({"slot": range(len(x)), "table": table, "element": element, "column": name, "value": x}) for (table, element, name), x in cells.items()]
+        cells["storage", network.battery[1] if network and network.battery else 0, "p_mw"] = (
+            result.traces["storage_kw"] / 1e3
+        )
+    parts = [
+        pd.DataFrame({"slot": range(len(x)), "table": table, "element": element, "column": name, "value": x})
+        for (table, element, name), x in cells.items()
+    ]
     return pd.concat(parts).sort_values("slot", kind="stable") if parts else None
 
 
@@ -48,7 +73,11 @@ def _result_tables(case: Case, result: Result) -> dict[str, Any]:
     schedule, names = result.schedule, case.labels.sessions
     car = ~case.scenario.fleet.stationary[schedule.session]
     tables: dict[str, Table | pd.DataFrame | None] = {
-        "schedule": {"session": names[schedule.session[car]], "slot": schedule.slot[car], "power_kw": schedule.power_kw[car]},
+        "schedule": {
+            "session": names[schedule.session[car]],
+            "slot": schedule.slot[car],
+            "power_kw": schedule.power_kw[car],
+        },
         "controls": _controls(case, result),
         "sessions": {"session": names} | result.sessions,
         "slots": {"slot": np.arange(case.scenario.horizon.slots)} | result.traces,
@@ -60,10 +89,14 @@ def _result_tables(case: Case, result: Result) -> dict[str, Any]:
 def write_tables(target: Path, case: Case, results: dict[str, Result]) -> list[str]:
     """Write all but the report and the summary, and return the files' names."""
     config = case.config
-    stale = [f"scenario/{name}" for name in _SCENARIO_FILES] + [f"{strategy}/{name}" for strategy in results for name in _RESULT_FILES]
+    stale = [f"scenario/{name}" for name in _SCENARIO_FILES] + [
+        f"{strategy}/{name}" for strategy in results for name in _RESULT_FILES
+    ]
     folder.clear(target, stale)
     suffix = config.output.format or ("parquet" if len(case.scenario.fleet) >= PARQUET_FROM_SESSIONS else "csv")
-    texts = {"config.yaml": OmegaConf.to_yaml(asdict(config))} | ({"scenario/grid.json": case.network.text} if case.network else {})
+    texts = {"config.yaml": OmegaConf.to_yaml(asdict(config))} | (
+        {"scenario/grid.json": case.network.text} if case.network else {}
+    )
     for name, text in texts.items():
         folder.write_text(target / name, text)
     files = list(texts)

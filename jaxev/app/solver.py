@@ -43,7 +43,10 @@ class Solver:
 
     @cached_property
     def planner(self) -> Planner | None:
-        station, search = self.scenario.station, search_of(self.config, "epso", replace(self.driver, prefix="weights: "))
+        station, search = (
+            self.scenario.station,
+            search_of(self.config, "epso", replace(self.driver, prefix="weights: ")),
+        )
         return None if station is None else Planner(self.scenario, station, self.config.objective.tradeoff, search)
 
     @cached_property
@@ -87,19 +90,30 @@ class Solver:
         scenario, notes = self.scenario.at_setting(setting), []
         large = entries_of(scenario) > MAX_ENTRIES
         if not relaxed:
-            notes.append(f"`exact` got no schedule from its solver ({bound.method}), and refined an even spread in its place.")
+            notes.append(
+                f"`exact` got no schedule from its solver ({bound.method}), and refined an even spread in its place."
+            )
             relaxed = [evenly(scenario)]
-        found = [evaluate(scenario, one if large and not scenario.switched else repaired(scenario, one)) for one in relaxed]
+        found = [
+            evaluate(scenario, one if large and not scenario.switched else repaired(scenario, one)) for one in relaxed
+        ]
         best = best_of(found)
         loose = bound.value is None or best.objective - bound.value > POLISH_ABOVE_GAP * abs(best.objective)
         if not large and (best.excess_kwh > 0 or loose):
             found += PowerSearch(scenario, search_of(self.config, "ga", driver)).polished(relaxed[-1], relaxed=True)
-        return Proposal(held_at(self.scenario, curtailed(scenario, best_of(found)).schedule, setting), notes=tuple(notes))
+        return Proposal(
+            held_at(self.scenario, curtailed(scenario, best_of(found)).schedule, setting), notes=tuple(notes)
+        )
 
     def _own(self, name: str) -> Schedule:
         found = OWN[name](self.scenario)
-        if not isinstance(found, Schedule) and np.shape(found) != (len(self.scenario.fleet), self.scenario.horizon.slots):
-            raise InputError(f"The strategy {name} gave powers of shape {np.shape(found)}. Return [session, slot], or a Schedule.")
+        if not isinstance(found, Schedule) and np.shape(found) != (
+            len(self.scenario.fleet),
+            self.scenario.horizon.slots,
+        ):
+            raise InputError(
+                f"The strategy {name} gave powers of shape {np.shape(found)}. Return [session, slot], or a Schedule."
+            )
         return found if isinstance(found, Schedule) else Schedule.from_dense(found)
 
     def propose(self, name: str) -> Proposal:
@@ -107,16 +121,23 @@ class Solver:
         search = search_of(config, name if name in OPTIMISERS else "ga", driver)
         if self.planner:
             proposal = self.planner.propose(name, search)
-            return replace(proposal, schedule=curtailed(scenario, evaluate(scenario, self._stored(proposal.schedule))).schedule)
+            return replace(
+                proposal, schedule=curtailed(scenario, evaluate(scenario, self._stored(proposal.schedule))).schedule
+            )
         if name in OPTIMISERS:
             return (search_places if uses_places(config, scenario) else search_powers)(scenario, search)
         if name in QUEUES and self.places is not None:
             return replayed(scenario, name, self.places, best_setting(scenario))
         if name in QUEUES and uses_places(config, scenario):
             proposal = search_places(scenario, replace(search, queue=name, tuned=True), evolving=False)
-            return replace(proposal, notes=(*proposal.notes, f"Without plan.file, {name} made its own plan of places by gradient alone."))
+            return replace(
+                proposal,
+                notes=(*proposal.notes, f"Without plan.file, {name} made its own plan of places by gradient alone."),
+            )
         if name in RULES:
-            return Proposal(self._stored(self.uncontrolled if name == "uncontrolled" else run_rule(RULES[name], scenario)))
+            return Proposal(
+                self._stored(self.uncontrolled if name == "uncontrolled" else run_rule(RULES[name], scenario))
+            )
         return self._exact(driver) if name == "exact" else Proposal(self._own(name))
 
     def _stored(self, cars: Schedule) -> Schedule:
@@ -126,7 +147,12 @@ class Solver:
             return schedule
         by_rule = evaluate(scenario, schedule)
         storage_kw = by_rule.traces["storage_kw"]
-        optimal = evaluate(scenario, with_storage(scenario, cars, optimal_dispatch(scenario, by_rule.traces["load_kw"] - storage_kw, storage_kw)))
+        optimal = evaluate(
+            scenario,
+            with_storage(
+                scenario, cars, optimal_dispatch(scenario, by_rule.traces["load_kw"] - storage_kw, storage_kw)
+            ),
+        )
         return optimal.schedule if optimal.excess_kwh <= by_rule.excess_kwh else schedule
 
     def verify(self, proposal: Proposal) -> Result:
@@ -135,18 +161,38 @@ class Solver:
         before = session_costs(scenario, self.uncontrolled)[~scenario.fleet.stationary]
         saving = before - result.sessions["cost"]
         share = saving / np.where(np.abs(before) > 1e-12, np.abs(before), np.nan)
-        sessions = result.sessions | {"uncontrolled_cost": before, "saving": saving, "saving_share": share} | proposal.sessions
-        metrics: dict[str, Any] = {"users_saving_share": (saving > 1e-9).mean(), "mean_saving_share": np.nanmean(share) if np.isfinite(share).any() else 0.0}
+        sessions = (
+            result.sessions | {"uncontrolled_cost": before, "saving": saving, "saving_share": share} | proposal.sessions
+        )
+        metrics: dict[str, Any] = {
+            "users_saving_share": (saving > 1e-9).mean(),
+            "mean_saving_share": np.nanmean(share) if np.isfinite(share).any() else 0.0,
+        }
         traces = result.traces
         if "storage_kw" in traces:
             load_kw, storage_kw = traces["load_kw"], traces["storage_kw"]
-            traces, best_kw = traces | battery_log(scenario, load_kw, storage_kw), optimal_dispatch(scenario, load_kw - storage_kw, storage_kw)
+            traces, best_kw = (
+                traces | battery_log(scenario, load_kw, storage_kw),
+                optimal_dispatch(scenario, load_kw - storage_kw, storage_kw),
+            )
             traces["optimal_storage_kw"] = best_kw
-            metrics |= {"battery_wear_cost": traces["battery_wear"].sum(), "battery_average_price": traces["battery_price"][-1]}
-            metrics |= {"dispatch_cost": dispatch_cost(scenario, load_kw, storage_kw), "optimal_dispatch_cost": dispatch_cost(scenario, load_kw - storage_kw + best_kw, best_kw)}
+            metrics |= {
+                "battery_wear_cost": traces["battery_wear"].sum(),
+                "battery_average_price": traces["battery_price"][-1],
+            }
+            metrics |= {
+                "dispatch_cost": dispatch_cost(scenario, load_kw, storage_kw),
+                "optimal_dispatch_cost": dispatch_cost(scenario, load_kw - storage_kw + best_kw, best_kw),
+            }
         if scenario.station:
             figures, sessions["bill"] = cash_flow(scenario, scenario.station, result)
             metrics |= figures
         metrics = result.metrics | {name: float(value) for name, value in (metrics | proposal.metrics).items()}
-        result = replace(result, metrics=metrics, sessions=sessions, traces=traces, notes=proposal.notes, tables=proposal.tables)
-        return result if proposal.objective is None else replace(result, objective=proposal.objective, terms=proposal.terms)
+        result = replace(
+            result, metrics=metrics, sessions=sessions, traces=traces, notes=proposal.notes, tables=proposal.tables
+        )
+        return (
+            result
+            if proposal.objective is None
+            else replace(result, objective=proposal.objective, terms=proposal.terms)
+        )

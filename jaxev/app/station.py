@@ -36,30 +36,52 @@ def _in_slots(spec: dict[str, Any], period: Period) -> tuple[Array, Array]:
     edges, modes = np.array(spec["cluster_edges_h"]) / step_h, np.array(spec["mode_minutes"]) / 60 / step_h
     whole = np.allclose(np.r_[edges, modes], np.r_[edges, modes].round())
     if not whole or period.clock_h[0] or edges[-1] > period.horizon.slots or (np.diff(edges) <= 0).any():
-        raise InputError("A station needs a horizon from midnight that covers station.cluster_edges_h, and horizon.step_minutes must divide those and station.mode_minutes.")
+        raise InputError(
+            "A station needs a horizon from midnight that covers station.cluster_edges_h, and horizon.step_minutes must divide those and station.mode_minutes."
+        )
     return edges.round().astype(int), modes.round().astype(int)
 
 
 def build_station(config: Config, spec: dict[str, Any], period: Period, bus: int, notes: Notes) -> tuple[Cars, Station]:
-    (edges, mode_slots), step_h, random = _in_slots(spec, period), period.horizon.step_h, np.random.default_rng([config.fleet.seed, 11])
+    (edges, mode_slots), step_h, random = (
+        _in_slots(spec, period),
+        period.horizon.step_h,
+        np.random.default_rng([config.fleet.seed, 11]),
+    )
     if config.fleet.file:
         sheet = read_sheet(config.fleet, "fleet")
         booked = read_bookings(sheet, spec["cluster_edges_h"], spec["mode_minutes"], spec["car_kwh"])
-        booked["mode"] = booked["mode"].mask(booked["mode"] < 0, demand.choose_modes(spec, 1 - booked.estimated_kwh.to_numpy() / spec["car_kwh"], random))
+        booked["mode"] = booked["mode"].mask(
+            booked["mode"] < 0, demand.choose_modes(spec, 1 - booked.estimated_kwh.to_numpy() / spec["car_kwh"], random)
+        )
         notes.warn(*sheet.notes)
     else:
         booked = pd.DataFrame(demand.draw_bookings(spec, config.fleet.size, random))
-        notes.assume(f"{len(booked)} bookings follow station.bookings, with fleet.seed={config.fleet.seed} (fleet.size, fleet.file).")
+        notes.assume(
+            f"{len(booked)} bookings follow station.bookings, with fleet.seed={config.fleet.seed} (fleet.size, fleet.file)."
+        )
     wanted = np.zeros((len(edges) - 1, len(mode_slots)), int)
     np.add.at(wanted, (booked.cluster, booked["mode"]), 1)
-    fitting = np.array([exact.packing(row, mode_slots, spec["booked_chargers"], slots).sum(0) for row, slots in zip(wanted, np.diff(edges), strict=True)])
+    fitting = np.array(
+        [
+            exact.packing(row, mode_slots, spec["booked_chargers"], slots).sum(0)
+            for row, slots in zip(wanted, np.diff(edges), strict=True)
+        ]
+    )
     booked["accepted"] = booked.groupby(["cluster", "mode"]).cumcount() < fitting[booked.cluster, booked["mode"]]
     if not booked.accepted.all():
-        notes.warn(f"{(~booked.accepted).sum()} bookings do not fit in their clusters and were turned down: {', '.join(booked.name[~booked.accepted])}.")
+        notes.warn(
+            f"{(~booked.accepted).sum()} bookings do not fit in their clusters and were turned down: {', '.join(booked.name[~booked.accepted])}."
+        )
     walk_ins = pd.DataFrame(demand.draw_walk_ins(spec, step_h, np.random.default_rng([config.fleet.seed, 12])))
     walk_ins["end"] = walk_ins.slot + mode_slots[walk_ins["mode"]]
-    walk_ins = walk_ins[walk_ins.end <= period.horizon.slots].assign(cluster=-1, accepted=True, estimated_kwh=lambda x: x.real_kwh)
-    cars = pd.concat([booked.assign(slot=edges[booked.cluster], end=edges[booked.cluster + 1]), *[walk_ins] * bool(len(walk_ins))], ignore_index=True)
+    walk_ins = walk_ins[walk_ins.end <= period.horizon.slots].assign(
+        cluster=-1, accepted=True, estimated_kwh=lambda x: x.real_kwh
+    )
+    cars = pd.concat(
+        [booked.assign(slot=edges[booked.cluster], end=edges[booked.cluster + 1]), *[walk_ins] * bool(len(walk_ins))],
+        ignore_index=True,
+    )
     fleet = Fleet.of(
         bus=bus,
         arrival_h=cars.slot * step_h,
@@ -72,8 +94,12 @@ def build_station(config: Config, spec: dict[str, Any], period: Period, bus: int
     given = {name: cars[name].to_numpy() for name in ("cluster", "accepted", "mode", "estimated_kwh")}
     given |= {"mode_slots": mode_slots, "cluster_edges": edges, "mode_price": np.array(spec["mode_price"])}
     station = Station(**{f.name: (spec | given)[f.name] for f in fields(Station)})
-    names = cars.name.mask(cars.name.duplicated(keep=False), cars.name + " (" + (cars.index + 1).astype(str) + ")").to_numpy()
-    notes.tables["bookings"] = cars[["cluster", "accepted", "estimated_kwh", "real_kwh"]].assign(session=names, minutes=mode_slots[cars["mode"]] * step_h * 60)
+    names = cars.name.mask(
+        cars.name.duplicated(keep=False), cars.name + " (" + (cars.index + 1).astype(str) + ")"
+    ).to_numpy()
+    notes.tables["bookings"] = cars[["cluster", "accepted", "estimated_kwh", "real_kwh"]].assign(
+        session=names, minutes=mode_slots[cars["mode"]] * step_h * 60
+    )
     return Cars(fleet, names, np.full(len(names), "station", object)), station
 
 
@@ -109,20 +135,39 @@ class Planner:
             plans, history = np.array([[self._exact(k, w)[0] for w in row] for k, row in enumerate(weights)]), None
         else:
             random = np.random.default_rng(search.seed)
-            plans, state = search_starts(search, self.clusters, weights, [exact.packed_starts(c, random, search.population) for c in self.clusters])
+            plans, state = search_starts(
+                search,
+                self.clusters,
+                weights,
+                [exact.packed_starts(c, random, search.population) for c in self.clusters],
+            )
             history = np.fmin.accumulate(state.history, 1)[:, : state.step.max()].reshape(*weights.shape, -1)
         figures = np.array([cluster.figures_of(row) for cluster, row in zip(self.clusters, plans, strict=True)])
-        scores = np.array([cluster.mixed(w[:, None], *pair) for cluster, w, pair in zip(self.clusters, weights, figures, strict=True)])
-        ties = 1e-9 * np.array([cluster.mixed(0.5, *pair) for cluster, pair in zip(self.clusters, figures, strict=True)])[:, None]
+        scores = np.array(
+            [cluster.mixed(w[:, None], *pair) for cluster, w, pair in zip(self.clusters, weights, figures, strict=True)]
+        )
+        ties = (
+            1e-9
+            * np.array([cluster.mixed(0.5, *pair) for cluster, pair in zip(self.clusters, figures, strict=True)])[
+                :, None
+            ]
+        )
         best = (scores + ties).argmin(2) if search.tuned or name == "exact" else np.indices(weights.shape)[1]
         plans, figures = np.take_along_axis(plans, best[..., None], 1), np.take_along_axis(figures, best[:, None], 2)
         knees, every = np.array([knee(*pair[:, : len(WEIGHTS)]) for pair in figures]), np.arange(len(plans))
         chosen = knees if self.weights is None else np.full(len(plans), -1)
         self.weights = weights[every, chosen]
         cluster, column = np.indices((len(plans), len(WEIGHTS))).reshape(2, -1)
-        front = {"cluster": cluster, "weight": WEIGHTS[column], "cost": figures[cluster, 0, column], "papr": figures[cluster, 1, column]}
+        front = {
+            "cluster": cluster,
+            "weight": WEIGHTS[column],
+            "cost": figures[cluster, 0, column],
+            "papr": figures[cluster, 1, column],
+        }
         tables = {"front": front | {"knee": column == knees[cluster]}}
-        return plans[every, chosen], tables | ({} if history is None else {"convergence": convergence([("search", history[every, chosen].sum(0))])})
+        return plans[every, chosen], tables | (
+            {} if history is None else {"convergence": convergence([("search", history[every, chosen].sum(0))])}
+        )
 
     def chosen_weights(self) -> Array:
         if self.weights is None:
@@ -137,7 +182,10 @@ class Planner:
         """`uncontrolled` packs each cluster from its start, and `tou` takes the cheapest plan."""
         tables: dict[str, Any] = {}
         if name in ("uncontrolled", "tou"):
-            plans = [self._exact(k, 1.0)[0] if name == "tou" else exact.packed_starts(c)[0] for k, c in enumerate(self.clusters)]
+            plans = [
+                self._exact(k, 1.0)[0] if name == "tou" else exact.packed_starts(c)[0]
+                for k, c in enumerate(self.clusters)
+            ]
         else:
             plans, tables = self._front(name, search)
         station, step_h, weights = self.station, self.scenario.horizon.step_h, self.chosen_weights()
@@ -146,10 +194,30 @@ class Planner:
             start[cluster.session[cluster.session >= 0]] += plan[cluster.session >= 0]
             figures = cluster.figures_of(plan)
             rows.append((k, weight, *figures, *cluster.normalised(*figures), cluster.mixed(weight, *figures)))
-        table = pd.DataFrame(rows, columns=["cluster", "weight", "cost", "papr", "normalised_cost", "normalised_papr", "objective"])
+        table = pd.DataFrame(
+            rows, columns=["cluster", "weight", "cost", "papr", "normalised_cost", "normalised_papr", "objective"]
+        )
         schedule, charger = run_day(self.scenario, station, start)
-        sessions = {"charger": np.where(charger < 0, None, np.char.add("charger ", (charger + 1).astype(str)).astype(object))}
-        sessions |= {"booked": station.cluster >= 0, "start_h": start * step_h, "end_h": (start + station.mode_slots[station.mode]) * step_h}
+        sessions = {
+            "charger": np.where(charger < 0, None, np.char.add("charger ", (charger + 1).astype(str)).astype(object))
+        }
+        sessions |= {
+            "booked": station.cluster >= 0,
+            "start_h": start * step_h,
+            "end_h": (start + station.mode_slots[station.mode]) * step_h,
+        }
         terms = {name: float(table[name].sum()) for name in ("normalised_cost", "normalised_papr")}
-        metrics = {"booked_cost": table.cost.sum(), "booked_papr": table.papr[table.papr > 0].mean(), "bookings_turned_down": (~station.accepted).sum()}
-        return Proposal(schedule, tables | {"clusters": table.to_dict("list")}, (PLAN_NOTE,), float(table.objective.sum()), terms, metrics, sessions)
+        metrics = {
+            "booked_cost": table.cost.sum(),
+            "booked_papr": table.papr[table.papr > 0].mean(),
+            "bookings_turned_down": (~station.accepted).sum(),
+        }
+        return Proposal(
+            schedule,
+            tables | {"clusters": table.to_dict("list")},
+            (PLAN_NOTE,),
+            float(table.objective.sum()),
+            terms,
+            metrics,
+            sessions,
+        )

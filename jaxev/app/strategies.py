@@ -44,7 +44,9 @@ def check_names(config: Config) -> None:
     known = station.STRATEGIES if config.station else names()
     for key, name in [("strategy", config.strategy), *(("baselines", name) for name in config.baselines)]:
         if name not in known:
-            raise InputError(f"{key}={name} is not known{' at a station with bookings' * bool(config.station)}. Use one of: {', '.join(known)}.")
+            raise InputError(
+                f"{key}={name} is not known{' at a station with bookings' * bool(config.station)}. Use one of: {', '.join(known)}."
+            )
     if config.plan.file and not {config.strategy, *config.baselines} & set(QUEUES):
         raise InputError(f"plan.file is applied by a queue. Set strategy to {' or '.join(QUEUES)}.")
     search_of(config, "ga", Driver())
@@ -58,14 +60,30 @@ def uses_places(config: Config, scenario: Scenario) -> bool:
 def search_of(config: Config, optimiser: str, driver: Driver) -> Search:
     given = config.search
     settings = dict(getattr(given, given.preset))
-    settings |= {key: value for key in ("population", "generations", "patience", "restarts") if (value := getattr(given, key)) is not None}
+    settings |= {
+        key: value
+        for key in ("population", "generations", "patience", "restarts")
+        if (value := getattr(given, key)) is not None
+    }
     tuning = {f.name: type(f.default)(settings.pop(f.name)) for f in fields(Tuning) if f.name in settings}  # type: ignore[call-arg]
     counts = {key: int(settings.pop(key)) for key in ("population", "generations", "patience", "restarts")}
     tolerance = float(settings.pop("tolerance"))
     if settings:
         raise InputError(f"There is no config key search.{given.preset}.{min(settings)}. `jaxev --cfg` lists the keys.")
-    fixed: dict[str, Any] = {"load_flow": given.load_flow, "refine_rounds": given.refine_rounds, "queue": given.queue, "seed": config.seed}
-    return Search(optimiser, given.preset == "tuned", tolerance=tolerance, tuning=Tuning(**tuning), driver=driver, **counts | fixed)
+    fixed: dict[str, Any] = {
+        "load_flow": given.load_flow,
+        "refine_rounds": given.refine_rounds,
+        "queue": given.queue,
+        "seed": config.seed,
+    }
+    return Search(
+        optimiser,
+        given.preset == "tuned",
+        tolerance=tolerance,
+        tuning=Tuning(**tuning),
+        driver=driver,
+        **counts | fixed,
+    )
 
 
 def population_genes(config: Config, scenario: Scenario) -> int:

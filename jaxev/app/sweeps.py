@@ -22,14 +22,20 @@ MANIFEST, JOB, FAILURE = "sweep.json", "job.json", "failure.json"
 
 def write_manifest(target: Path, sweep: DictConfig) -> None:
     """List the jobs before any starts, so that those that never did can be named."""
-    words = [f"{key}={value}" for key, value in (sweep.hydra.sweeper.get("params") or {}).items()] + list(sweep.hydra.overrides.task)
+    words = [f"{key}={value}" for key, value in (sweep.hydra.sweeper.get("params") or {}).items()] + list(
+        sweep.hydra.overrides.task
+    )
     batches = BasicSweeper.split_arguments(OverridesParser.create().parse_overrides(words), None)
     folder.write_json(target / MANIFEST, {"format": folder.FORMAT, "jobs": batches[0]})
 
 
 def finished(target: Path, key: str) -> bool:
     summary = folder.read_json(target / folder.SUMMARY) or {}
-    return summary.get("key") == key and not summary["interrupted"] and all((target / name).is_file() for name in summary["files"])
+    return (
+        summary.get("key") == key
+        and not summary["interrupted"]
+        and all((target / name).is_file() for name in summary["files"])
+    )
 
 
 def job(composed: DictConfig) -> str:
@@ -55,7 +61,10 @@ def job(composed: DictConfig) -> str:
         try:
             (target / folder.SUMMARY).unlink(missing_ok=True)
             folder.write_json(target / JOB, record)
-            folder.write_json(target / FAILURE, record | {"error": str(error) or repr(error), "traceback": None if known else traceback.format_exc()})
+            folder.write_json(
+                target / FAILURE,
+                record | {"error": str(error) or repr(error), "traceback": None if known else traceback.format_exc()},
+            )
         except OSError:
             status += " (and the disk refused the record of that)"
     print(f"job {hydra.job.num} ({' '.join(overrides)}): {status}", file=sys.stderr, flush=True)

@@ -29,9 +29,17 @@ _CHOICES = {
 }
 _RANGES: list[tuple[str, Callable[[float], bool], str]] = [
     ("above 0 and at most 1", lambda x: 0 < x <= 1, "*.efficiency *.power_factor fleet.share"),
-    ("from 0 to 1", lambda x: 0 <= x <= 1, "*_soc *_share objective.tradeoff *.crossover *.mutation *.communication price.pv_discount"),
+    (
+        "from 0 to 1",
+        lambda x: 0 <= x <= 1,
+        "*_soc *_share objective.tradeoff *.crossover *.mutation *.communication price.pv_discount",
+    ),
     ("at least 2", lambda x: x >= 2, "*.population"),
-    ("at least 1", lambda x: x >= 1, "fleet.size fleet.days *.generations *.patience *.restarts devices.cpus devices.processes grid.sized_for station.booked_chargers"),
+    (
+        "at least 1",
+        lambda x: x >= 1,
+        "fleet.size fleet.days *.generations *.patience *.restarts devices.cpus devices.processes grid.sized_for station.booked_chargers",
+    ),
     ("from 0 to under 24", lambda x: 0 <= x < 24, "horizon.start_hour"),
     ("between 0 and 2", lambda x: 0 < x < 2, "limits.*_vm_pu"),
     (
@@ -60,9 +68,13 @@ def _number(value: Any) -> bool:
 
 def _check_steps(key: str, steps: Any, good: Callable[[Any], bool], what: str) -> None:
     pairs = steps if isinstance(steps, list) else [[0, steps]]
-    shaped = pairs and all(isinstance(pair, list) and len(pair) == 2 and _number(pair[0]) and good(pair[1]) for pair in pairs)
+    shaped = pairs and all(
+        isinstance(pair, list) and len(pair) == 2 and _number(pair[0]) and good(pair[1]) for pair in pairs
+    )
     if not shaped or not all(0 <= a[0] < b[0] for a, b in zip(pairs, [*pairs[1:], [24]], strict=True)):
-        raise InputError(f"{key}={steps} is impossible. Give {what}, or a list of [clock hour, value] in rising order of hours.")
+        raise InputError(
+            f"{key}={steps} is impossible. Give {what}, or a list of [clock hour, value] in rising order of hours."
+        )
 
 
 def check_value(key: str, value: Any) -> None:
@@ -71,7 +83,9 @@ def check_value(key: str, value: Any) -> None:
             raise InputError(f"{key}={value} is not known. Use one of: {', '.join(choices)}.")
     if any(isinstance(x, float) and not math.isfinite(x) for x in (value if isinstance(value, list) else [value])):
         raise InputError(f"{key}={value} is impossible. Give a finite number.")
-    untyped = key.startswith(("station.", "search.tuned.", "search.paper.", "fleet.commuters.", "fleet.residents.", "fleet.trips."))
+    untyped = key.startswith(
+        ("station.", "search.tuned.", "search.paper.", "fleet.commuters.", "fleet.residents.", "fleet.trips.")
+    )
     if untyped and isinstance(value, str):
         raise InputError(f"{key}={value} is impossible. Give a number, or a list where the default is one.")
     for need, holds, patterns in _RANGES if _number(value) else ():
@@ -92,7 +106,11 @@ def validate(config: Config) -> None:
             _check_steps(key, values[key], lambda x: _number(x) and x >= 0, "a number of 0 or more")
     if config.price.periods is not None:
         _check_steps("price.periods", config.price.periods, PERIODS.__contains__, f"one of {', '.join(PERIODS)}")
-    for low, high in [("limits.min_vm_pu", "limits.max_vm_pu"), ("battery.min_soc", "battery.max_soc"), ("battery.start_soc", "battery.max_soc")]:
+    for low, high in [
+        ("limits.min_vm_pu", "limits.max_vm_pu"),
+        ("battery.min_soc", "battery.max_soc"),
+        ("battery.start_soc", "battery.max_soc"),
+    ]:
         if None not in (values[low], values[high]) and values[low] > values[high]:
             raise InputError(f"{low}={values[low]} is above {high}={values[high]}. Change one of them.")
     for one, other in [("grid.file", "grid.name"), ("fleet.min_kw", "fleet.on_off")]:
@@ -104,5 +122,9 @@ def validate(config: Config) -> None:
         raise InputError("thermal.start_oil_c and thermal.start_hot_spot_c go together. Set both, or neither.")
     if config.objective.tradeoff is not None and config.station is None and len(config.objective.tradeoff_terms) != 2:
         raise InputError("objective.tradeoff needs two terms to mix. Set objective.tradeoff_terms=[FIRST,SECOND].")
-    if (config.devices.processes > 1) != bool(config.devices.coordinator) or config.devices.process_id >= config.devices.processes:
-        raise InputError("devices.processes above 1 goes with devices.coordinator=HOST:PORT, and a devices.process_id below it.")
+    if (config.devices.processes > 1) != bool(
+        config.devices.coordinator
+    ) or config.devices.process_id >= config.devices.processes:
+        raise InputError(
+            "devices.processes above 1 goes with devices.coordinator=HOST:PORT, and a devices.process_id below it."
+        )

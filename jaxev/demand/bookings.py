@@ -28,10 +28,15 @@ def draw_bookings(spec: dict[str, Any], size: int | None, random: np.random.Gene
         # Each car's state of charge is drawn given its mode, by Bayes' rule.
         socs = random.beta(*spec["booked_soc_beta"], (len(mode), 64))
         wheel = _mode_odds(spec, socs)[np.arange(len(mode)), :, mode].cumsum(1)
-        estimated_kwh = (1 - socs[np.arange(len(mode)), (wheel < wheel[:, -1:] * random.random((len(mode), 1))).sum(1)]) * car_kwh
+        estimated_kwh = (
+            1 - socs[np.arange(len(mode)), (wheel < wheel[:, -1:] * random.random((len(mode), 1))).sum(1)]
+        ) * car_kwh
         estimated_kwh *= np.array(spec["booked_kwh"])[cluster] / np.bincount(cluster, estimated_kwh)[cluster]
     else:
-        cluster, soc = np.sort(random.choice(len(counts), size, p=counts.sum(1) / counts.sum())), random.beta(*spec["booked_soc_beta"], size)
+        cluster, soc = (
+            np.sort(random.choice(len(counts), size, p=counts.sum(1) / counts.sum())),
+            random.beta(*spec["booked_soc_beta"], size),
+        )
         mode, estimated_kwh = choose_modes(spec, soc, random), (1 - soc) * car_kwh
     estimated_kwh = estimated_kwh.clip(0.5, car_kwh)
     real_kwh = (estimated_kwh * random.normal(1, spec["estimate_sd"], len(mode))).clip(0.5, car_kwh)
@@ -44,4 +49,9 @@ def draw_walk_ins(spec: dict[str, Any], step_h: float, random: np.random.Generat
     slot = np.repeat(slots, random.poisson(spec["walk_ins_per_h"] * step_h, len(slots)))
     soc = random.beta(*spec["walk_in_soc_beta"], len(slot)).clip(0, 0.98)
     names = np.array([f"walk-in {k + 1}" for k in range(len(slot))], str)
-    return {"name": names, "slot": slot, "mode": choose_modes(spec, soc, random), "real_kwh": (1 - soc) * spec["car_kwh"]}
+    return {
+        "name": names,
+        "slot": slot,
+        "mode": choose_modes(spec, soc, random),
+        "real_kwh": (1 - soc) * spec["car_kwh"],
+    }

@@ -22,7 +22,13 @@ def cut(fleet: Fleet, start_h: float, hours: float, at_once: bool = False) -> tu
     before_kwh, by_end_kwh = (np.clip((edge - arrival_h) * rate_kw, 0, fleet.energy_kwh) for edge in (0, hours))
     energy_kwh = np.where(departure_h > hours, by_end_kwh, fleet.energy_kwh) - before_kwh
     soc = np.where(fleet.capacity_kwh > 0, fleet.soc(before_kwh).clip(0, 1), fleet.arrival_soc)
-    inside = replace(fleet, arrival_h=arrival_h.clip(0), departure_h=departure_h.clip(None, hours), energy_kwh=energy_kwh, arrival_soc=soc)
+    inside = replace(
+        fleet,
+        arrival_h=arrival_h.clip(0),
+        departure_h=departure_h.clip(None, hours),
+        energy_kwh=energy_kwh,
+        arrival_soc=soc,
+    )
     kept = (energy_kwh > 1e-9) | (fleet.discharge_kw > 0)
     return inside.take(kept), rows[kept]
 
@@ -30,7 +36,13 @@ def cut(fleet: Fleet, start_h: float, hours: float, at_once: bool = False) -> tu
 def uncontrolled_kw(fleet: Fleet, horizon: Horizon) -> Array:
     """The fleet's total power if every car charges at once."""
     total = np.zeros(horizon.slots + 2)
-    for hours, sign in ((fleet.arrival_h, 1), (fleet.arrival_h + fleet.goal_kwh / (fleet.max_kw * fleet.efficiency), -1)):
+    for hours, sign in (
+        (fleet.arrival_h, 1),
+        (fleet.arrival_h + fleet.goal_kwh / (fleet.max_kw * fleet.efficiency), -1),
+    ):
         slot, into = np.divmod(hours / horizon.step_h, 1)
-        total += sign * (np.bincount(slot.astype(int), fleet.max_kw * (1 - into), len(total)) + np.bincount(slot.astype(int) + 1, fleet.max_kw * into, len(total)))
+        total += sign * (
+            np.bincount(slot.astype(int), fleet.max_kw * (1 - into), len(total))
+            + np.bincount(slot.astype(int) + 1, fleet.max_kw * into, len(total))
+        )
     return total.cumsum()[:-2]

@@ -22,7 +22,9 @@ class EventMatrices:
     @classmethod
     def empty(cls, buses: int, power_kw: list[float], step_minutes: float = 15) -> "EventMatrices":
         zeros = np.zeros(len(power_kw))
-        return cls(np.array(power_kw, float), np.zeros((buses, len(power_kw), round(1440 / step_minutes))), zeros, zeros)
+        return cls(
+            np.array(power_kw, float), np.zeros((buses, len(power_kw), round(1440 / step_minutes))), zeros, zeros
+        )
 
     def updated(self, sessions: Fleet) -> "EventMatrices":
         """Add sessions whose hours count from a midnight. Each counts at the nearest power, with its energy kept."""
@@ -34,7 +36,12 @@ class EventMatrices:
         events = np.bincount((sessions.bus * powers + power) * slots + slot, minlength=self.events.size)
         charging_h = np.bincount(power, sessions.energy_kwh / sessions.efficiency, powers) / self.power_kw  # (8)
         parking_h = np.bincount(power, sessions.departure_h - sessions.arrival_h, powers)  # (9)
-        return EventMatrices(self.power_kw, self.events + events.reshape(self.events.shape), self.charging_sum_h + charging_h, self.parking_sum_h + parking_h)
+        return EventMatrices(
+            self.power_kw,
+            self.events + events.reshape(self.events.shape),
+            self.charging_sum_h + charging_h,
+            self.parking_sum_h + parking_h,
+        )
 
     @property
     def probability(self) -> Float[Array, "bus power slot"]:
@@ -57,4 +64,10 @@ class EventMatrices:
         arrival_h = slot * step_h + 24 * (np.arange(size * days) // size)
         stay_h = np.maximum(np.round(self.parking_h / step_h), 1)[power] * step_h
         energy_kwh = (self.charging_h * self.power_kw)[power]
-        return Fleet.of(bus=bus, arrival_h=arrival_h, departure_h=arrival_h + stay_h, energy_kwh=energy_kwh, max_kw=self.power_kw[power])
+        return Fleet.of(
+            bus=bus,
+            arrival_h=arrival_h,
+            departure_h=arrival_h + stay_h,
+            energy_kwh=energy_kwh,
+            max_kw=self.power_kw[power],
+        )

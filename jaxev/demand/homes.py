@@ -53,7 +53,9 @@ def residents(spec: dict[str, Any], bus: Array, draw: Stream) -> Fleet:
     arrival_h = np.round(_hours(draw(3), spec["arrival_h"], size) / step_h) * step_h
     soon_h = np.maximum(arrival_h + draw(4).uniform(*spec["short_stay_h"], size), spec["short_stay_until_h"])
     soon_h = np.maximum(soon_h, arrival_h + energy_kwh / (max_kw * spec["efficiency"]))
-    departure_h = np.where(draw(5).random(size) < spec["short_stay_share"], soon_h, 24 + _hours(draw(6), spec["departure_h"], size))
+    departure_h = np.where(
+        draw(5).random(size) < spec["short_stay_share"], soon_h, 24 + _hours(draw(6), spec["departure_h"], size)
+    )
     return Fleet.of(
         bus=bus,
         arrival_h=arrival_h,
@@ -70,5 +72,9 @@ def listed(spec: dict[str, Any], bus: Array) -> Fleet:
     """Rows of [per cent charged, kWh, arrival minute, departure minute] from the horizon's start; each wants to be full."""
     percent, capacity_kwh, arrival, departure = np.array(spec["rows"], float)[np.arange(len(bus)) % len(spec["rows"])].T
     times = {"arrival_h": arrival / 60, "departure_h": departure / 60}
-    battery = {"capacity_kwh": capacity_kwh, "arrival_soc": percent / 100, "energy_kwh": (1 - percent / 100) * capacity_kwh}
+    battery = {
+        "capacity_kwh": capacity_kwh,
+        "arrival_soc": percent / 100,
+        "energy_kwh": (1 - percent / 100) * capacity_kwh,
+    }
     return Fleet.of(bus=bus, max_kw=spec["charger_kw"], **times, **battery)

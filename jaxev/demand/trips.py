@@ -20,7 +20,9 @@ def _choice(random: np.random.Generator, weights: Any, shape: Any) -> Array:
     return np.searchsorted(wheel[:-1] / wheel[-1], random.random(shape), "right")
 
 
-def trip_chains(spec: dict[str, Any], size: int, days: int, sites: Float[Array, "place bus"], step_h: float, seed: int) -> Fleet:
+def trip_chains(
+    spec: dict[str, Any], size: int, days: int, sites: Float[Array, "place bus"], step_h: float, seed: int
+) -> Fleet:
     """A session per day and car, in that order, with hours from the first midnight. All start full."""
     random, shape = np.random.default_rng([seed, 7]), (days, size)
     models = np.array(spec["models"], float)
@@ -34,17 +36,24 @@ def trip_chains(spec: dict[str, Any], size: int, days: int, sites: Float[Array, 
         return np.maximum(np.round(hours / step_h), 1) * step_h
 
     def normal(key: str) -> Array:
-        return in_slots(random.normal(spec[key]["mean"], spec[key]["sd"], shape).clip(spec[key]["least"], spec[key]["most"]))
+        return in_slots(
+            random.normal(spec[key]["mean"], spec[key]["sd"], shape).clip(spec[key]["least"], spec[key]["most"])
+        )
 
     leaves_h = normal("departure_h")
     clock_h, arrival_h, departure_h = leaves_h, np.zeros(shape), np.zeros(shape)
     before_km, after_km = np.zeros(shape), np.zeros(shape)
     for trip in range(1, len(spec["trips_share"]) + 2):
-        km = random.lognormal(np.log(spec["distance_km"]["median"]), spec["distance_km"]["sigma"], shape) * (trip <= trips)
+        km = random.lognormal(np.log(spec["distance_km"]["median"]), spec["distance_km"]["sigma"], shape) * (
+            trip <= trips
+        )
         busy = (clock_h >= spec["speed_kmh"]["busy_from_h"]) & (clock_h < spec["speed_kmh"]["busy_until_h"])
         arrived_h = clock_h + in_slots(km / np.where(busy, spec["speed_kmh"]["busy"], spec["speed_kmh"]["free"]))  # (2)
         clock_h = arrived_h + normal("first_parking_h" if trip == 1 else "later_parking_h")  # (3)
-        arrival_h, departure_h = np.where(stop == trip, arrived_h, arrival_h), np.where(stop == trip, clock_h, departure_h)
+        arrival_h, departure_h = (
+            np.where(stop == trip, arrived_h, arrival_h),
+            np.where(stop == trip, clock_h, departure_h),
+        )
         before_km, after_km = before_km + km * (trip <= stop), after_km + km * (trip > stop)
     next_morning_h = 24 + np.roll(leaves_h, -1, 0)
     arrival_h = np.minimum(arrival_h, next_morning_h - step_h)
@@ -55,6 +64,15 @@ def trip_chains(spec: dict[str, Any], size: int, days: int, sites: Float[Array, 
         charged_kwh = max_kw[day] * (departure_h[day] - arrival_h[day])  # (4)
         lacking_kwh = (energy_kwh[day] - charged_kwh).clip(0) + after_km[day] * kwh_per_km
     midnight_h = 24.0 * np.arange(days)[:, None]
-    columns = {"bus": bus, "arrival_h": midnight_h + arrival_h, "departure_h": midnight_h + departure_h, "max_kw": max_kw}
-    columns |= {"energy_kwh": energy_kwh, "capacity_kwh": np.broadcast_to(capacity_kwh, shape), "arrival_soc": 1 - energy_kwh / capacity_kwh}
+    columns = {
+        "bus": bus,
+        "arrival_h": midnight_h + arrival_h,
+        "departure_h": midnight_h + departure_h,
+        "max_kw": max_kw,
+    }
+    columns |= {
+        "energy_kwh": energy_kwh,
+        "capacity_kwh": np.broadcast_to(capacity_kwh, shape),
+        "arrival_soc": 1 - energy_kwh / capacity_kwh,
+    }
     return Fleet.of(**{name: column.ravel() for name, column in columns.items()})

@@ -17,7 +17,9 @@ def packing(wanted: Array, length: Array, chargers: int, slots: int) -> Array:
     programme.at_most(count.column_sums(), wanted)
     if not sum(map(len, programme.lower)):
         return np.zeros(count.shape, int)
-    return count.at(programme.solve_integer(-(count * (1 + 1e-3 * length / slots)).sum(), SECONDS).x).round().astype(int)
+    return (
+        count.at(programme.solve_integer(-(count * (1 + 1e-3 * length / slots)).sum(), SECONDS).x).round().astype(int)
+    )
 
 
 def packed_starts(cluster: Cluster, random: np.random.Generator | None = None, plans: int = 1) -> Array:
@@ -44,7 +46,9 @@ class _Starts:
     def __init__(self, cluster: Cluster) -> None:
         self.programme, slot = Programme(), np.arange(len(cluster.cost_per_kw))
         real = cluster.length > 0
-        self.chosen = self.programme.variable(0, 1.0 * (real[:, None] & (slot + cluster.length[:, None] <= cluster.slots)), integer=True)
+        self.chosen = self.programme.variable(
+            0, 1.0 * (real[:, None] & (slot + cluster.length[:, None] <= cluster.slots)), integer=True
+        )
         self.programme.equal(self.chosen.gathered(np.arange(len(real))[:, None], real.shape), 1.0 * real)
         covering = self.chosen[..., None] * cluster.occupied(slot[:, None]).swapaxes(0, 1)
         self.programme.at_most(covering.gathered(slot, slot.shape), cluster.chargers)
@@ -65,7 +69,10 @@ def extremes(cluster: Cluster) -> Array:
     model = _Starts(cluster)
     # The highest peak is in the first half, or in the mirror image of such a plan.
     goals = [model.cost, -model.cost, *(-model.load_kw[slot] for slot in range((int(cluster.slots) + 1) // 2))]
-    plans = [model.least(goal)[0] for goal in goals] + [model.least(model.ratio, gap=1e-2)[0], packed_starts(cluster)[0]]
+    plans = [model.least(goal)[0] for goal in goals] + [
+        model.least(model.ratio, gap=1e-2)[0],
+        packed_starts(cluster)[0],
+    ]
     figures = np.array([cluster.figures_of(plan) for plan in plans if plan is not None])
     return np.stack([figures.min(0), figures.max(0)])
 

@@ -69,7 +69,9 @@ def _totals(cars: Cars, bus: Array, offer: Offer) -> Float[Array, "block slot+2"
         cars, bus = inputs
         power_kw = _answer(cars, offer.price[bus], order[bus], *offer[1:])
         drawn = jnp.ones(len(power_kw)) @ power_kw
-        return jnp.concatenate([(power_kw @ jnp.ones(BLOCK))[rank[bus]], jnp.stack([drawn @ cars.efficiency, drawn @ (1 / cars.max_kw)])])
+        return jnp.concatenate(
+            [(power_kw @ jnp.ones(BLOCK))[rank[bus]], jnp.stack([drawn @ cars.efficiency, drawn @ (1 / cars.max_kw)])]
+        )
 
     return lax.map(block, (cars, bus))
 
@@ -80,7 +82,11 @@ def _mixed(cars: Cars, offers: Offer, weights: Array, used: Array) -> Float[Arra
 
     def add(k: Array, total: Array) -> Array:
         order = jnp.argsort(offers.price[k])
-        return total + weights[k] * _answer(cars, offers.price[k], order, offers.per_kwh[k], offers.per_hour[k])[jnp.argsort(order)]
+        return (
+            total
+            + weights[k]
+            * _answer(cars, offers.price[k], order, offers.per_kwh[k], offers.per_hour[k])[jnp.argsort(order)]
+        )
 
     return lax.fori_loop(0, used, add, jnp.zeros((offers.price.shape[1], BLOCK)))
 
@@ -95,7 +101,9 @@ class Columns:
         blocks = -(-counts // BLOCK)
         first = np.cumsum(blocks) - blocks
         self.session = np.full((blocks.sum(), BLOCK), -1)
-        self.session.ravel()[np.arange(len(fleet)) + (first * BLOCK - np.cumsum(counts) + counts)[fleet.bus[order]]] = order
+        self.session.ravel()[np.arange(len(fleet)) + (first * BLOCK - np.cumsum(counts) + counts)[fleet.bus[order]]] = (
+            order
+        )
         self.bus = np.repeat(np.arange(scenario.buses), blocks)
         part = (np.arange(len(self.bus)) - first[self.bus]) * GROUPS_PER_BUS // blocks[self.bus]
         keys, self.group = np.unique(self.bus * GROUPS_PER_BUS + part, return_inverse=True)
@@ -113,7 +121,10 @@ class Columns:
         totals = np.zeros(self.totals.shape[1:])
         np.add.at(totals, self.group, np.asarray(_totals(self.on_device, self.bus, offer)))
         self.offers.append(offer)
-        self.totals, self.kept = np.concatenate([self.totals, totals[None]]), np.vstack([self.kept, np.ones(len(totals), bool)])
+        self.totals, self.kept = (
+            np.concatenate([self.totals, totals[None]]),
+            np.vstack([self.kept, np.ones(len(totals), bool)]),
+        )
         return (totals[:, :-2] * offer.price[self.group_bus]).sum() - totals[:, -2:].sum(0) @ np.array(offer[1:])
 
     def schedule(self, weights: Float[Array, "offer group"]) -> Schedule:
@@ -157,7 +168,9 @@ def _master(scenario: Scenario, room: Room, columns: Columns, seconds: float, lo
         return None
     duals = [0 * z if block <= mixing else z for block, z in enumerate(found.duals)]
     prices = Offer(duals[by_power], *duals[by_delivery])
-    return Master(float(cost.at(found.x)), weights.at(found.x).clip(0), prices, programme.certified(cost, duals, own), method)
+    return Master(
+        float(cost.at(found.x)), weights.at(found.x).clip(0), prices, programme.certified(cost, duals, own), method
+    )
 
 
 def _tidy(weights: Array) -> Array:
@@ -196,9 +209,15 @@ def decomposed(scenario: Scenario, deadline: float, scheduled: bool) -> tuple[Bo
             columns.kept[:-12] &= master.weights[: len(columns.kept) - 12] > 1e-5
             spread = master.offer.price.std() + 1e-30
             for size in (0.003, 0.01, 0.03, 0.1, 0.3):
-                columns.add(master.offer._replace(price=master.offer.price + size * spread * random.standard_normal(master.offer.price.shape)))
+                columns.add(
+                    master.offer._replace(
+                        price=master.offer.price + size * spread * random.standard_normal(master.offer.price.shape)
+                    )
+                )
         if master is None:
             return Bound(None, "the master programme could not be solved"), []
         schedules = [columns.schedule(_tidy(master.weights))] if scheduled else []
-    notes = ("The fleet is decomposed, which leaves the fairness index out of the search and the bound.",) * bool(scenario.weight("fairness_index"))
+    notes = ("The fleet is decomposed, which leaves the fairness index out of the search and the bound.",) * bool(
+        scenario.weight("fairness_index")
+    )
     return Bound(bound, f"Lagrangian bound on the {master.method}", notes), schedules

@@ -39,7 +39,9 @@ class Affine:
         return self if shape == self.shape else self._take(np.broadcast_to(self._rows(), shape))
 
     def widened(self, columns: int) -> sparse.csr_array:
-        return sparse.csr_array((self.matrix.data, self.matrix.indices, self.matrix.indptr), (self.matrix.shape[0], columns))
+        return sparse.csr_array(
+            (self.matrix.data, self.matrix.indices, self.matrix.indptr), (self.matrix.shape[0], columns)
+        )
 
     def __getitem__(self, index: Any) -> "Affine":
         return self._take(self._rows()[index])
@@ -52,7 +54,10 @@ class Affine:
 
     def __mul__(self, factor: Any) -> "Affine":
         whole = self._broadcast(np.broadcast_shapes(self.shape, np.shape(factor)))
-        return Affine(sparse.diags_array(np.broadcast_to(factor, whole.shape).ravel() * 1.0) @ whole.matrix, whole.constant * factor)
+        return Affine(
+            sparse.diags_array(np.broadcast_to(factor, whole.shape).ravel() * 1.0) @ whole.matrix,
+            whole.constant * factor,
+        )
 
     __radd__, __rmul__ = __add__, __mul__
 
@@ -68,7 +73,9 @@ class Affine:
     def gathered(self, target: Array, shape: tuple[int, ...]) -> "Affine":
         """Add each entry into the flat position `target` of a new array."""
         size = self.constant.size
-        adder = sparse.csr_array((np.ones(size), (np.broadcast_to(target, self.shape).ravel(), np.arange(size))), (int(np.prod(shape)), size))
+        adder = sparse.csr_array(
+            (np.ones(size), (np.broadcast_to(target, self.shape).ravel(), np.arange(size))), (int(np.prod(shape)), size)
+        )
         return Affine(adder @ self.matrix, (adder @ self.constant.ravel()).reshape(shape))
 
     def into_rows(self, row: Array, rows: int) -> "Affine":
@@ -114,7 +121,9 @@ def _into_dual_cone(cone: str, z: Array) -> Array:
     if cone == "nonnegative":
         return z.clip(0)
     if cone == "soc":
-        return np.concatenate([np.maximum(z[..., :1], np.linalg.norm(z[..., 1:], axis=-1, keepdims=True)), z[..., 1:]], -1)
+        return np.concatenate(
+            [np.maximum(z[..., :1], np.linalg.norm(z[..., 1:], axis=-1, keepdims=True)), z[..., 1:]], -1
+        )
     if cone == "psd":
         column, row = np.tril_indices(_side(z.shape[-1]))
         matrix = np.zeros((*z.shape[:-1], column[-1] + 1, column[-1] + 1))
@@ -136,7 +145,9 @@ class Programme:
     integer: list[Array] = field(default_factory=list)
     blocks: list[Block] = field(default_factory=list)
 
-    def variable(self, lower: Array, upper: Array, *, implied: bool = False, size: Array = None, integer: bool = False) -> Affine:
+    def variable(
+        self, lower: Array, upper: Array, *, implied: bool = False, size: Array = None, integer: bool = False
+    ) -> Affine:
         """An array of variables. An `implied` box holds for every feasible schedule, and only the certificate uses it."""
         lower, upper = np.broadcast_arrays(np.asarray(lower, float), np.asarray(upper, float))
         free, first = (upper > lower).ravel(), sum(map(len, self.lower))
@@ -145,7 +156,9 @@ class Programme:
         self.lower.append(lower.ravel()[free] / size)
         self.upper.append(upper.ravel()[free] / size)
         self.integer.append(np.full(len(size), integer))
-        matrix = sparse.csr_array((size, (np.flatnonzero(free), first + np.arange(len(size)))), (lower.size, first + len(size)))
+        matrix = sparse.csr_array(
+            (size, (np.flatnonzero(free), first + np.arange(len(size)))), (lower.size, first + len(size))
+        )
         found = Affine(matrix, np.where(upper > lower, 0, lower))
         if not implied:
             self.at_most(lower, found)
@@ -208,7 +221,9 @@ class Programme:
         cones: list[Any] = []
         for (cone, rows, _), (used, _) in zip(self.blocks, kept, strict=True):
             if cone in ("zero", "nonnegative"):
-                cones += [(clarabel.ZeroConeT if cone == "zero" else clarabel.NonnegativeConeT)(len(used))] * bool(len(used))
+                cones += [(clarabel.ZeroConeT if cone == "zero" else clarabel.NonnegativeConeT)(len(used))] * bool(
+                    len(used)
+                )
             else:
                 width = rows.shape[-1]
                 one = clarabel.SecondOrderConeT(width) if cone == "soc" else clarabel.PSDTriangleConeT(_side(width))
@@ -220,7 +235,9 @@ class Programme:
         settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = accuracy
         settings.chordal_decomposition_enable = False
         none = sparse.csc_matrix((len(slope), len(slope)))
-        found = clarabel.DefaultSolver(none, slope / scale, sparse.csc_matrix(-matrix), constant, cones, settings).solve()
+        found = clarabel.DefaultSolver(
+            none, slope / scale, sparse.csc_matrix(-matrix), constant, cones, settings
+        ).solve()
         duals, parts = [], np.split(np.nan_to_num(found.z) * scale, np.cumsum([len(used) for used, _ in kept])[:-1])
         for (cone, rows, _), (used, row_scale), part in zip(self.blocks, kept, parts, strict=True):
             z = np.zeros(rows.constant.size)
@@ -235,7 +252,9 @@ class Programme:
         from scipy.optimize import Bounds, LinearConstraint, milp
 
         matrix, constant, kept = self._standard()
-        equal = np.concatenate([np.full(len(used), b.cone == "zero") for b, (used, _) in zip(self.blocks, kept, strict=True)])
+        equal = np.concatenate(
+            [np.full(len(used), b.cone == "zero") for b, (used, _) in zip(self.blocks, kept, strict=True)]
+        )
         found = milp(
             cost.widened(matrix.shape[1]).toarray()[0],
             integrality=np.concatenate(self.integer),

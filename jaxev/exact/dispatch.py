@@ -28,11 +28,22 @@ def optimal_dispatch(scenario: Scenario, demand_kw: Array, given_kw: Array) -> A
     """Powers that cost no more than `given_kw` and leave the battery no emptier. The grid's limits are not looked at."""
     battery, site, step_h = scenario.fleet.take(scenario.fleet.stationary), scenario.site, scenario.horizon.step_h
     end_kwh = battery.stored_kwh(given_kw, step_h).sum()
-    level_kwh = np.sort(np.r_[np.linspace(min(battery.floor_kwh[0], 0), battery.ceiling_kwh[0], LEVELS - 2), 0, end_kwh])
+    level_kwh = np.sort(
+        np.r_[np.linspace(min(battery.floor_kwh[0], 0), battery.ceiling_kwh[0], LEVELS - 2), 0, end_kwh]
+    )
     plug_kw = battery.plug_kw(level_kwh - level_kwh[:, None], step_h)
-    wear = np.where((plug_kw <= battery.max_kw) & (-plug_kw <= battery.discharge_kw), move_cost(scenario, level_kwh[:, None], level_kwh), np.inf)
+    wear = np.where(
+        (plug_kw <= battery.max_kw) & (-plug_kw <= battery.discharge_kw),
+        move_cost(scenario, level_kwh[:, None], level_kwh),
+        np.inf,
+    )
     buy = site.price * step_h
-    slots = demand_kw, buy, buy * np.where(buy > 0, scenario.objective.export_share, 1), np.full(len(buy), 1e30) if site.limit_kw is None else site.limit_kw
+    slots = (
+        demand_kw,
+        buy,
+        buy * np.where(buy > 0, scenario.objective.export_share, 1),
+        np.full(len(buy), 1e30) if site.limit_kw is None else site.limit_kw,
+    )
     with jax.enable_x64(True):
         at_end, first = np.where(level_kwh >= end_kwh, 0, np.inf), np.abs(level_kwh).argmin()
         path = np.asarray(_cheapest_path(*in_precision((plug_kw, wear, slots, at_end), np.float64), first))

@@ -19,14 +19,20 @@ def applies(scenario: Scenario) -> bool:
     if not weights["fairness_index"] or set(others) - idle or scenario.objective.export_share != 1:
         return False
     presence = fleet.presence(scenario.horizon)
-    on_off = (fleet.min_kw == fleet.max_kw).all() and not fleet.discharge_kw.any() and np.allclose(presence, presence.round())
+    on_off = (
+        (fleet.min_kw == fleet.max_kw).all()
+        and not fleet.discharge_kw.any()
+        and np.allclose(presence, presence.round())
+    )
     return bool(on_off and scenario.grid is None and scenario.site.limit_kw is None)
 
 
 def fairest(scenario: Scenario, seconds: float) -> tuple[Bound, Schedule | None]:
     fleet, step_h, slots = scenario.fleet, scenario.horizon.step_h, scenario.horizon.slots
     present, programme = fleet.presence(scenario.horizon).round(), Programme()
-    level = np.minimum(np.arange(slots + 1) * fleet.stored_kwh(fleet.max_kw, step_h)[:, None], fleet.end_max_kwh[:, None])
+    level = np.minimum(
+        np.arange(slots + 1) * fleet.stored_kwh(fleet.max_kw, step_h)[:, None], fleet.end_max_kwh[:, None]
+    )
     squares = (100 * (fleet.energy_kwh[:, None] - level) / fleet.full_kwh[:, None]) ** 2
     on, nth = programme.variable(0, present, integer=True), programme.variable(0, 1.0 * (np.diff(level) > 1e-9))
     programme.equal((on - nth).gathered(np.arange(len(fleet))[:, None], (len(fleet),)), 0)

@@ -44,7 +44,10 @@ def ageing_hours(programme: Programme, scenario: Scenario, room: Room, network: 
 
     values, highest = rises(k), [x[..., 0] + 0 * network.most_loading for x in rises(most)]
     slopes = values[0] * 2 * n * k * ratio / (k**2 * ratio + 1), values[1] * 2 * m / k
-    oil, winding = (_above_tangents(programme, network.loading, k, *pair, (0, top)) for *pair, top in zip(values, slopes, highest, strict=True))
+    oil, winding = (
+        _above_tangents(programme, network.loading, k, *pair, (0, top))
+        for *pair, top in zip(values, slopes, highest, strict=True)
+    )
     hot_c: Any = ambient_c if thermal.model == "ieee" else 0.0
     targets = [(oil + ambient_c - hot_c, highest[0] + abs(ambient_c))] + [(winding, highest[1])] * 2
     if thermal.k21 > 1:  # one lag is subtracted, so an overstated rise would cool: hold it under its chord
@@ -59,7 +62,10 @@ def ageing_hours(programme: Programme, scenario: Scenario, room: Room, network: 
     if not scenario.weight("ageing_cost"):
         return None
     hottest_c = min(hottest_c, (limit_c + tolerance).max())
-    points = min(hottest_c, HOTTEST_TANGENT_C) - np.r_[np.arange(0, AGEING_RANGE_K, AGEING_STEP_K), AGEING_RANGE_K + np.arange(0, 60, 6)]
+    points = (
+        min(hottest_c, HOTTEST_TANGENT_C)
+        - np.r_[np.arange(0, AGEING_RANGE_K, AGEING_STEP_K), AGEING_RANGE_K + np.arange(0, 60, 6)]
+    )
 
     def ageing(celsius: Array) -> tuple[Array, Array]:
         if thermal.upgraded_paper:

@@ -57,7 +57,9 @@ def copper_plate(scenario: Scenario, bus_kw: Affine) -> Network:
     """All demand at one point, without losses."""
     fixed_kw = 0 if scenario.grid is None else scenario.grid.fixed_kva.real.sum()
     supply_kw = bus_kw.column_sums() + scenario.site.load_kw.sum(0) + fixed_kw
-    return Network(supply_kw, 0.0, None, 0.0, "convex programme" if scenario.grid is None else "lossless relaxation", {})
+    return Network(
+        supply_kw, 0.0, None, 0.0, "convex programme" if scenario.grid is None else "lossless relaxation", {}
+    )
 
 
 def _most_current(grid: Grid, demand_kva: Array, low: Array, high: Array) -> Array:
@@ -108,7 +110,9 @@ def _close_loops(programme: Programme, grid: Grid, v: Affine, product: tuple[Aff
     for clique in cliques:
         for a, b in combinations(clique, 2):
             if (a, b) not in known:
-                real, imaginary = (programme.variable(-high[a] * high[b], high[a] * high[b], implied=True) for _ in "ri")
+                real, imaginary = (
+                    programme.variable(-high[a] * high[b], high[a] * high[b], implied=True) for _ in "ri"
+                )
                 known[a, b], known[b, a] = (real, imaginary), (real, -imaginary)
         entries = [[(v[a], 0.0) if a == b else known[a, b] for b in clique] for a in clique]
         top = [[x[0] for x in row] + [-x[1] for x in row] for row in entries]
@@ -116,7 +120,9 @@ def _close_loops(programme: Programme, grid: Grid, v: Affine, product: tuple[Aff
     return True
 
 
-def cone(programme: Programme, scenario: Scenario, room: Room, bus_kw: Affine, span_kw: Array, loops: bool = True) -> Network:
+def cone(
+    programme: Programme, scenario: Scenario, room: Room, bus_kw: Affine, span_kw: Array, loops: bool = True
+) -> Network:
     """`span_kw` holds the lowest and highest that `bus_kw` can be."""
     grid, site = scenario.grids[0], scenario.site
     branches, nodes, held = grid.branches, len(grid.reference), grid.slacks + grid.generators
@@ -149,8 +155,14 @@ def cone(programme: Programme, scenario: Scenario, room: Room, bus_kw: Affine, s
     programme.equal(receiving, sending - 2 * (z.real * p + z.imag * q) + abs(z) ** 2 * squared)
     programme.norm_at_most([p * (2 / size), q * (2 / size), squared * size**-2 - sending], squared * size**-2 + sending)
     series = (p, q), (z.real * squared - p, z.imag * squared - q)  # into the impedance, at each end
-    ends = [(a + y.real * at, b - y.imag * at) for (a, b), y, at in zip(series, charging, (sending, receiving), strict=True)]
-    demand_kw = (bus_kw * grid.energised[:, None]).into_rows(grid.bus_node, nodes) + other_kva.real + grid.shunt.real[:, None] * v
+    ends = [
+        (a + y.real * at, b - y.imag * at) for (a, b), y, at in zip(series, charging, (sending, receiving), strict=True)
+    ]
+    demand_kw = (
+        (bus_kw * grid.energised[:, None]).into_rows(grid.bus_node, nodes)
+        + other_kva.real
+        + grid.shunt.real[:, None] * v
+    )
     outflow = [ends[0][part].into_rows(start, nodes) + ends[1][part].into_rows(finish, nodes) for part in (0, 1)]
     programme.equal((outflow[0] + demand_kw - grid.generation_kw[:, None])[grid.slacks :], 0)
     programme.equal((outflow[1] + other_kva.imag - grid.shunt.imag[:, None] * v)[held:], 0)
@@ -158,7 +170,12 @@ def cone(programme: Programme, scenario: Scenario, room: Room, bus_kw: Affine, s
     programme.at_most(v[held:], *room("high voltage", slice(held, None), square=True))
 
     # A limit that no current can reach would only slow the solver.
-    reach = (current + abs(charging[0]) * 2) * np.maximum(high[start], high[finish]).clip(1) / ratio2.clip(None, 1) / rating.min(0)
+    reach = (
+        (current + abs(charging[0]) * 2)
+        * np.maximum(high[start], high[finish]).clip(1)
+        / ratio2.clip(None, 1)
+        / rating.min(0)
+    )
     binding = (reach > room("loading")[0]).any(1)
     lines = np.flatnonzero(binding & by_current[:, 0])
     for end, (y, (a, b), at) in enumerate(zip(charging, series, (sending, receiving), strict=True)):

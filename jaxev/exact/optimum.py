@@ -26,7 +26,15 @@ def _direct(scenario: Scenario, seconds: float, integer: bool) -> tuple[Solution
         return None
     found = programme.solve_integer(cost, seconds, 2000) if integer else programme.solve(cost, seconds)
     schedule = None if found.x is None else Schedule.of(session, slot, np.round(power_kw.at(found.x), 7))
-    return found, schedule, "mixed-integer programme" if integer else "linear programme" if programme.linear and not scenario.grids else method
+    return (
+        found,
+        schedule,
+        "mixed-integer programme"
+        if integer
+        else "linear programme"
+        if programme.linear and not scenario.grids
+        else method,
+    )
 
 
 def entries_of(scenario: Scenario) -> float:

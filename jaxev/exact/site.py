@@ -62,7 +62,9 @@ def _peak(programme: Programme, power_kw: Affine, lowest: float, highest: float,
     return peak
 
 
-def site_cost(programme: Programme, scenario: Scenario, room: network.Room, demand: Demand, loops: bool = True) -> tuple[Affine, str]:
+def site_cost(
+    programme: Programme, scenario: Scenario, room: network.Room, demand: Demand, loops: bool = True
+) -> tuple[Affine, str]:
     """Add the limits; return the weighted objective, and the relaxation's name."""
     site, prices, step_h, weight = scenario.site, scenario.objective, scenario.horizon.step_h, scenario.weight
     if fits_cone(scenario):
@@ -73,11 +75,19 @@ def site_cost(programme: Programme, scenario: Scenario, room: network.Room, dema
     own_kw = demand.bus_kw.column_sums()
     load_kw, span_kw = own_kw + site.load_kw.sum(0), demand.span_kw.sum(1) + site.load_kw.sum(0)
     size_kw = abs(site.load_kw.sum(0)).max() + scenario.fleet.goal_kwh.sum() / scenario.horizon.hours + 1e-3
-    for name, value in {"supply": grid.supply_kw[None], "bus power": demand.bus_kw + site.load_kw, "chargers": demand.drawing}.items():
+    for name, value in {
+        "supply": grid.supply_kw[None],
+        "bus power": demand.bus_kw + site.load_kw,
+        "chargers": demand.drawing,
+    }.items():
         if name in room.most:
             most, tolerance = room(name)
             if name == "supply" and len(scenario.grids) > 1:  # another setting may leave more room
-                most = np.maximum(most, max(room_of(scenario.at_setting(k)).most[name].max() for k in range(len(scenario.grids))) * (most > site.limit_kw))
+                most = np.maximum(
+                    most,
+                    max(room_of(scenario.at_setting(k)).most[name].max() for k in range(len(scenario.grids)))
+                    * (most > site.limit_kw),
+                )
             limited = most < 1e8
             programme.at_most((value + 0 * Affine.of(most))[limited], most[limited], tolerance[limited])
 
@@ -86,14 +96,23 @@ def site_cost(programme: Programme, scenario: Scenario, room: network.Room, dema
 
     cost = (weight("energy_cost") + weight("arbitrage_loss")) * priced(own_kw - demand.storage_kw)
     cost += weight("loss_cost") * priced(grid.loss_kw) - weight("arbitrage_loss") * prices.reference_cost
-    cost += weight("unmet_cost") * prices.unmet_price * demand.unmet_kwh + weight("wear_cost") * prices.wear_price * demand.discharged_kwh
+    cost += (
+        weight("unmet_cost") * prices.unmet_price * demand.unmet_kwh
+        + weight("wear_cost") * prices.wear_price * demand.discharged_kwh
+    )
     cost += weight("storage_cost") * (priced(demand.storage_kw) + prices.storage_wear_price * demand.storage_out_kwh)
     if per_kw := weight("peak_cost") * prices.peak_price * scenario.horizon.hours / 24:
         lower, upper = np.concatenate(programme.lower), np.concatenate(programme.upper)
-        highest = (abs(grid.supply_kw.widened(len(lower))) @ np.maximum(abs(lower), abs(upper)) + grid.supply_kw.constant).max()
+        highest = (
+            abs(grid.supply_kw.widened(len(lower))) @ np.maximum(abs(lower), abs(upper)) + grid.supply_kw.constant
+        ).max()
         cost += per_kw * _peak(programme, grid.supply_kw, 0, max(highest, 0), size_kw)
     if weight("peak_ratio"):
-        cost += weight("peak_ratio") / base_peak_kw(scenario) * _peak(programme, load_kw, span_kw[0].max(), span_kw[1].max(), size_kw)
+        cost += (
+            weight("peak_ratio")
+            / base_peak_kw(scenario)
+            * _peak(programme, load_kw, span_kw[0].max(), span_kw[1].max(), size_kw)
+        )
     if life_h is not None:
         rating_kva = scenario.grids[0].branches.rating_kva[0, scenario.grids[0].transformers.branch]
         cost += weight("ageing_cost") * prices.life_price * (life_h * rating_kva[:, None]).sum()

@@ -10,7 +10,9 @@ from jaxev.model.scenario import Scenario
 from jaxev.model.tree import Array
 
 
-def _switch(programme: Programme, scenario: Scenario, entries: tuple, up: Affine, down: Affine, level: Affine) -> Affine:
+def _switch(
+    programme: Programme, scenario: Scenario, entries: tuple, up: Affine, down: Affine, level: Affine
+) -> Affine:
     """Whole numbers for off or on, for the last slot that may be under the minimum, and for charging or discharging."""
     session, share = entries
     car = scenario.fleet.take(session)
@@ -24,7 +26,9 @@ def _switch(programme: Programme, scenario: Scenario, entries: tuple, up: Affine
     return on
 
 
-def vehicle_demand(programme: Programme, scenario: Scenario, integer: bool = False) -> tuple[Demand, tuple[Array, Array, Affine]]:
+def vehicle_demand(
+    programme: Programme, scenario: Scenario, integer: bool = False
+) -> tuple[Demand, tuple[Array, Array, Affine]]:
     """Also return each entry's session, slot and power. Without `integer`, minimum powers are relaxed."""
     fleet, step_h, slots = scenario.fleet, scenario.horizon.step_h, scenario.horizon.slots
     presence = fleet.presence(scenario.horizon)
@@ -43,7 +47,9 @@ def vehicle_demand(programme: Programme, scenario: Scenario, integer: bool = Fal
     # A slot holds charging or discharging, never both; this is the convex hull of that.
     both = car.discharge_kw > 0
     programme.at_most((up * (1 / car.max_kw) + down * (1 / car.discharge_kw.clip(1e-9)))[both], share[both])
-    drawing: Any = _switch(programme, scenario, (session, share), up, down, level) if integer else up * (1 / (car.max_kw * share))
+    drawing: Any = (
+        _switch(programme, scenario, (session, share), up, down, level) if integer else up * (1 / (car.max_kw * share))
+    )
     power_kw, cell, cars = up - down, car.bus * slots + slot, ~fleet.stationary
     span_kw = np.stack([np.bincount(cell, x * share, scenario.buses * slots) for x in (-car.discharge_kw, car.max_kw)])
     demand = Demand(

@@ -23,7 +23,10 @@ class Checkpoint(UserDict[str, list]):
             with np.load(path, allow_pickle=False) as file:
                 index = json.loads(str(file["index"]))
                 if index["format"] == FORMAT and index["key"] == key:
-                    self.data = {stage: [file[f"{k}_{n}"] for n in range(count)] for k, (stage, count) in enumerate(index["stages"])}
+                    self.data = {
+                        stage: [file[f"{k}_{n}"] for n in range(count)]
+                        for k, (stage, count) in enumerate(index["stages"])
+                    }
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             pass  # a search is deterministic, so starting again costs only time
 

@@ -23,7 +23,11 @@ def ladder(net: Any) -> list[Cells]:
     """The net as saved; then its capacitors, step by step; then, with all of them in, its taps, all a step at a time."""
     shunts = net.shunt[net.shunt.in_service & (net.shunt.q_mvar < 0) & (net.shunt.step < net.shunt.max_step)]
     saved: Cells = {("shunt", k, "step"): float(row.step) for k, row in shunts.iterrows()}
-    capacitors: list[Cells] = [{("shunt", k, "step"): float(n)} for k, row in shunts.iterrows() for n in range(int(row.step) + 1, int(row.max_step) + 1)]
+    capacitors: list[Cells] = [
+        {("shunt", k, "step"): float(n)}
+        for k, row in shunts.iterrows()
+        for n in range(int(row.step) + 1, int(row.max_step) + 1)
+    ]
     taps: list[Cells] = []
     for table in ("trafo", "trafo3w"):
         frame = net[table]

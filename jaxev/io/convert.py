@@ -45,7 +45,9 @@ def unmodelled(net: Any) -> list[str]:
         raise InputError(f"The grid has {len(net.bus):,} buses, above the limit of {MAX_BUSES:,}. Split it by feeder.")
     for table in _REFUSED:
         if len(_active(net, table)):
-            raise InputError(f"The grid's {table} elements are not modelled. Take them out of service, or replace them.")
+            raise InputError(
+                f"The grid's {table} elements are not modelled. Take them out of service, or replace them."
+            )
     loads, gens = _active(net, "load"), _active(net, "gen")
     found = {
         "Voltage-dependent loads are treated as constant power.": loads.filter(like="const_").fillna(0).any(axis=None),
@@ -79,7 +81,9 @@ def _solved_copy(net: Any) -> Any:
         except pp.LoadflowNotConverged:
             continue
         except Exception as error:  # pandapower raises many kinds for a broken net
-            raise InputError(f"pandapower cannot model this grid: {error}. Check it with pandapower.diagnostic.") from error
+            raise InputError(
+                f"pandapower cannot model this grid: {error}. Check it with pandapower.diagnostic."
+            ) from error
     raise InputError("The grid has no load-flow solution, even without its loads. Check it with pandapower.diagnostic.")
 
 
@@ -101,7 +105,9 @@ def _ratings(net: Any, base_kv: Array) -> tuple[Array, ...]:
             rating[:, span] = 1e3 * (frame.sn_mva * frame.df * frame.parallel).to_numpy()
         elif table == "trafo3w":  # each winding is rated at its own terminal, not at the star point
             outer = np.repeat([0, 1, 1], len(frame))
-            rating[outer, np.arange(span.start, span.stop)] = 1e3 * np.r_[frame.sn_hv_mva, frame.sn_mv_mva, frame.sn_lv_mva]
+            rating[outer, np.arange(span.start, span.stop)] = (
+                1e3 * np.r_[frame.sn_hv_mva, frame.sn_mv_mva, frame.sn_lv_mva]
+            )
     return kind, element, np.where(np.isfinite(rating) & (rating > 0), rating, NO_LIMIT), limit
 
 

@@ -78,14 +78,28 @@ def write_table(path: Path, table: Any) -> None:
             frame.to_parquet(draft, index=False)
         else:
             safe = pd.DataFrame({name: _as_text(frame[name]) for name in frame})
-            safe.to_csv(draft, index=False, header=list(_as_text(frame.columns.to_series())), quoting=0, lineterminator="\n")
+            safe.to_csv(
+                draft, index=False, header=list(_as_text(frame.columns.to_series())), quoting=0, lineterminator="\n"
+            )
 
 
 def read_table(path: Path) -> pd.DataFrame:
     if path.suffix == ".parquet":
         return pd.read_parquet(path)
-    frame = pd.read_csv(path, dtype={"session": str, "station": str}, keep_default_na=False, na_values=[""], float_precision="round_trip")
-    return frame.assign(**{name: frame[name].str.removeprefix("'") for name in frame.select_dtypes(object) if pd.api.types.infer_dtype(frame[name]) == "string"})
+    frame = pd.read_csv(
+        path,
+        dtype={"session": str, "station": str},
+        keep_default_na=False,
+        na_values=[""],
+        float_precision="round_trip",
+    )
+    return frame.assign(
+        **{
+            name: frame[name].str.removeprefix("'")
+            for name in frame.select_dtypes(object)
+            if pd.api.types.infer_dtype(frame[name]) == "string"
+        }
+    )
 
 
 def clear(folder: Path, names: list[str]) -> None:
@@ -121,5 +135,7 @@ def read_run(folder: str | Path) -> Run:
     if summary is None or not isinstance(summary.get("format"), int):
         raise InputError(f"{folder} has no readable {SUMMARY}, so its run did not finish. Run it again.")
     if summary["format"] > FORMAT:
-        raise InputError(f"{folder} has format {summary['format']}, and this jaxev reads up to {FORMAT}. Upgrade jaxev.")
+        raise InputError(
+            f"{folder} has format {summary['format']}, and this jaxev reads up to {FORMAT}. Upgrade jaxev."
+        )
     return Run(Path(folder), summary)

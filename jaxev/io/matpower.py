@@ -22,7 +22,9 @@ def _matrix(path: Path, name: str, literal: str) -> np.ndarray:
     try:
         matrix = np.array([row for row in rows if row], float)
     except ValueError as error:
-        raise InputError(f"{path}: mpc.{name} is not a plain table of numbers ({error}). Save it with savecase.") from error
+        raise InputError(
+            f"{path}: mpc.{name} is not a plain table of numbers ({error}). Save it with savecase."
+        ) from error
     if matrix.ndim != 2 or matrix.shape[1] < _COLUMNS[name]:
         raise InputError(f"{path}: mpc.{name} needs at least {_COLUMNS[name]} columns. Save it with savecase.")
     return matrix

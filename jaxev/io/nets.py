@@ -100,7 +100,9 @@ def named_net(name: str) -> Any:
         key: maker
         for key, maker in inspect.getmembers(pandapower.networks, inspect.isfunction)
         if maker.__module__.startswith("pandapower.networks")
-        and all(p.default is not p.empty or p.kind is p.VAR_KEYWORD for p in inspect.signature(maker).parameters.values())
+        and all(
+            p.default is not p.empty or p.kind is p.VAR_KEYWORD for p in inspect.signature(maker).parameters.values()
+        )
     }
     key = next((prefix + name for prefix in ("", "create_", "create_kerber_") if prefix + name in makers), None)
     if key is None:

@@ -34,10 +34,14 @@ def build_net(spec: dict[str, Any], scale: float = 1.0) -> Any:
     start, finish = lines[:, :2].astype(int).T
     max_i_ka = scale * lines[:, 4] / (3**0.5 * 1e3 * net.bus.vn_kv[start].to_numpy())
     index = np.arange(len(lines)) + 1
-    pp.create_lines_from_parameters(net, start, finish, 1.0, lines[:, 2] / scale, lines[:, 3] / scale, 0.0, max_i_ka, index=index)
+    pp.create_lines_from_parameters(
+        net, start, finish, 1.0, lines[:, 2] / scale, lines[:, 3] / scale, 0.0, max_i_ka, index=index
+    )
     for trafo in tables["transformers"]:
         sized = {name: trafo[name] * scale for name in ("sn_mva", "pfe_kw")}
-        pp.create_transformer_from_parameters(net, **trafo | sized, vn_hv_kv=kv[trafo["hv_bus"]], i0_percent=trafo["pfe_kw"] / trafo["sn_mva"] / 10)
+        pp.create_transformer_from_parameters(
+            net, **trafo | sized, vn_hv_kv=kv[trafo["hv_bus"]], i0_percent=trafo["pfe_kw"] / trafo["sn_mva"] / 10
+        )
     loads = np.array(tables["loads"], float)
     p_mw = loads[:, 1] * scale / 1e3
     weights = dict(zip(("home_weight", "work_weight", "public_weight"), loads[:, 2:].T, strict=False))

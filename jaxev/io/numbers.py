@@ -43,7 +43,12 @@ def _with_mark(column: pa.Array, mark: str) -> np.ndarray:
 
 
 def looks_numeric(sample: pa.Array) -> bool:
-    return len(sample) > 0 and matches(_bare(sample), r"^[-+]?[.,]?\d[\d.,' ’]*([eE][-+]?\d+)?$").mean() >= 0.5 > matches(sample, r"^\d\d?\.\d\d?\.\d\d").mean()
+    return (
+        len(sample) > 0
+        and matches(_bare(sample), r"^[-+]?[.,]?\d[\d.,' ’]*([eE][-+]?\d+)?$").mean()
+        >= 0.5
+        > matches(sample, r"^\d\d?\.\d\d?\.\d\d").mean()
+    )
 
 
 def _evidence(column: pa.Array) -> dict[str, np.ndarray]:
@@ -77,7 +82,11 @@ def numbers(sheet: Sheet, name: str) -> np.ndarray:
 
 def unit_in(sheet: Sheet, name: str, units: dict[str, float]) -> str | None:
     """The unit that the header or the cells name."""
-    in_cells = {found[1].lower() for cell in sheet.sample(name).to_pylist() if (found := re.search(r"\d ?([kKM]?[wW]h?)$", cell))}
+    in_cells = {
+        found[1].lower()
+        for cell in sheet.sample(name).to_pylist()
+        if (found := re.search(r"\d ?([kKM]?[wW]h?)$", cell))
+    }
     if len(in_cells) > 1:
         raise sheet.error(f"{name!r} mixes the units {' and '.join(sorted(in_cells))}. Convert it to one of them.")
     return next((unit for unit in units if unit.lower() in in_cells or f" {unit.lower()} " in words(name)), None)

@@ -28,18 +28,26 @@ def _dated(series: Series, zone: str) -> tuple[np.ndarray, np.ndarray]:
     repeated, skipped = (odd & np.isnan(offset_h) for odd in zones.clock_oddities(wall, zone))
     first, alone = ~pd.Index(wall).duplicated(), repeated & ~pd.Index(wall).duplicated(keep=False)
     if alone.any() or (skipped & ~np.isnan(values)).any():
-        sheet.note(f"it does not follow the clock changes of {zone}: a repeated hour was used twice, and a skipped one left out. If its clock is fixed, set {sheet.key}.timezone.")
-    seconds = np.r_[zones.instants(wall, offset_h, zone, first)[~skipped], zones.instants(wall[alone], offset_h[alone], zone, False)]
+        sheet.note(
+            f"it does not follow the clock changes of {zone}: a repeated hour was used twice, and a skipped one left out. If its clock is fixed, set {sheet.key}.timezone."
+        )
+    seconds = np.r_[
+        zones.instants(wall, offset_h, zone, first)[~skipped], zones.instants(wall[alone], offset_h[alone], zone, False)
+    ]
     return seconds, np.r_[values[~skipped], values[alone]]
 
 
 def _in_our_unit(series: Series, kind: str, values: np.ndarray, length_s: np.ndarray) -> np.ndarray:
     unit = series.unit or {"price": "per_kWh", "ambient": "C"}.get(kind, "kW")
     if series.unit is None:
-        series.sheet.note(f"{series.column!r} has no unit and was taken as {unit}. {kind}.unit takes {', '.join(UNITS[kind])}.")
+        series.sheet.note(
+            f"{series.column!r} has no unit and was taken as {unit}. {kind}.unit takes {', '.join(UNITS[kind])}."
+        )
     if unit in TEMPERATURE_C:
         return values * TEMPERATURE_C[unit][0] + TEMPERATURE_C[unit][1]
-    return values * ENERGY_KWH[unit] * 3600 / length_s if unit in ENERGY_KWH else values * (PRICE_PER_KWH | POWER_KW)[unit]
+    return (
+        values * ENERGY_KWH[unit] * 3600 / length_s if unit in ENERGY_KWH else values * (PRICE_PER_KWH | POWER_KW)[unit]
+    )
 
 
 def resampled(series: Series, kind: str, starts: pd.DatetimeIndex, step_s: float, zone: str) -> np.ndarray:
@@ -62,11 +70,17 @@ def resampled(series: Series, kind: str, starts: pd.DatetimeIndex, step_s: float
     if (twice := frame["at"].duplicated()).any():
         when = pd.Timestamp(frame["at"][twice].iloc[0], unit="s", tz="UTC").tz_convert(starts.tz)
         where = "one time" if repeat else f"{when:%Y-%m-%d %H:%M}"
-        raise sheet.error(f"it has two values for {where}. Keep one per time; if the clock changes there, give the zone.", "timezone")
+        raise sheet.error(
+            f"it has two values for {where}. Keep one per time; if the clock changes there, give the zone.", "timezone"
+        )
     seconds, values = frame["at"].to_numpy(), frame.value.to_numpy()
     gaps = pd.Series(np.diff(seconds, append=np.nan)).ffill().fillna(3600.0)
     # A gap is the series' step only if a neighbour shares it; so steps may change, and missing rows still show.
-    usual = pd.concat([gaps.rolling(7, min_periods=1).median(), gaps[::-1].rolling(7, min_periods=1).median()], axis=1).max(axis=1).sort_index()
+    usual = (
+        pd.concat([gaps.rolling(7, min_periods=1).median(), gaps[::-1].rolling(7, min_periods=1).median()], axis=1)
+        .max(axis=1)
+        .sort_index()
+    )
     length_s = np.minimum(gaps, usual).to_numpy()
     if repeat == "day" and len(set(np.diff(seconds))) > 1 and len(seconds) < 20 or len(seconds) == 1 and repeat:
         length_s = np.diff(seconds, append=seconds[0] + PERIOD_S[repeat])  # a tariff, listed only where it changes
@@ -86,7 +100,11 @@ def resampled(series: Series, kind: str, starts: pd.DatetimeIndex, step_s: float
         index = pd.DatetimeIndex(series.stamps.wall[~np.isnan(series.values)])
         problem = f"it runs from {index.min():%Y-%m-%d %H:%M} to {index.max():%Y-%m-%d %H:%M}, and lacks {missing.sum()} of the horizon's {len(missing)} slots, first {starts[missing][0]:%Y-%m-%d %H:%M}."
         if not sheet.options.fill_gaps or missing.all():
-            raise sheet.error(f"{problem} Move horizon.start, or let it serve any date with {kind}.repeat=year or day.", None if missing.all() else "fill_gaps", "=true to interpolate")
+            raise sheet.error(
+                f"{problem} Move horizon.start, or let it serve any date with {kind}.repeat=year or day.",
+                None if missing.all() else "fill_gaps",
+                "=true to interpolate",
+            )
         sheet.note(f"{problem} They were interpolated.")
         mean = np.interp(np.arange(len(mean)), np.flatnonzero(~missing), mean[~missing])
     return np.array([float(f"{value:.10g}") for value in mean]) if kind == "price" else mean  # equal prices stay equal

@@ -10,17 +10,32 @@ from jaxev.io.numbers import looks_numeric
 from jaxev.io.tables import Sheet, words
 
 _START = r"start|arriv|begin|beginn| von | from |plug ?(ged )?in | connect|début|debut|inicio|ankunft| in |tilkob"
-_END = r" end|stop|depart|leav|finish| bis | to |plug ?(ged )?out|unplug|disconnect| fin |abfahrt|einde|slutt| out |ende "
-_NOT_REAL = r"estimat|request|expect|plann|schedul|predict|modif|updat|creat|export|invoic|bill|paid|payment|report|reserv"
+_END = (
+    r" end|stop|depart|leav|finish| bis | to |plug ?(ged )?out|unplug|disconnect| fin |abfahrt|einde|slutt| out |ende "
+)
+_NOT_REAL = (
+    r"estimat|request|expect|plann|schedul|predict|modif|updat|creat|export|invoic|bill|paid|payment|report|reserv"
+)
 _ENERGY = r" k?wh | mwh |energ|consum|verbrauch|verbruik|usage|forbruk|menge"
 _NOT_ENERGY = r"request|estimat|needed|saving|saved|ghg|co2|cost|price|tariff|fee|rate |capacity|battery| per |eur |usd |preis|kosten"
 _METER = r"start|begin|initial| end |stop|final|meter|zähler"
 _DURATION = r"durat|dauer|duur|durée|varighet|dwell|length|stay| time |zeit|hours|minutes"
 _OPTIONAL = {
-    "session": [r"^ session( id| no| number)? $", r"^ (transaction|charging event|event|vorgang)( id| no| number)? $", "^ (id|name) $"],
-    "station": [r"(station|evse|charger|charge ?point|charging point| cp|ladepunkt|ladestation)( ?id| name| no| number)? $", r"garage|space id"],
+    "session": [
+        r"^ session( id| no| number)? $",
+        r"^ (transaction|charging event|event|vorgang)( id| no| number)? $",
+        "^ (id|name) $",
+    ],
+    "station": [
+        r"(station|evse|charger|charge ?point|charging point| cp|ladepunkt|ladestation)( ?id| name| no| number)? $",
+        r"garage|space id",
+    ],
     "bus": [r"^ (bus|node)( id| index)? $"],
-    "max_kw": [r"^ max(imum)? (kw|charg\w+ power|power)( k?w)? $", r"^ (rated|charger|connector|nominal) (power|kw)( k?w)? $", "^ power k?w $"],
+    "max_kw": [
+        r"^ max(imum)? (kw|charg\w+ power|power)( k?w)? $",
+        r"^ (rated|charger|connector|nominal) (power|kw)( k?w)? $",
+        "^ power k?w $",
+    ],
     "min_kw": ["^ min (kw|power( kw)?) $"],
     "discharge_kw": ["^ discharge (kw|power( kw)?) $"],
     "efficiency": ["^ efficiency $"],
@@ -50,9 +65,13 @@ def stamps_of(sheet: Sheet) -> list[Stamp]:
     """Every moment in a row that is no estimate or bookkeeping."""
     names = list(sheet.columns)
     dated = [name for name in names if times.looks_dated(sheet, name)]
-    bare = [name for name in dated if all(_midnights(x.wall) for x in times.readings(name, sheet.sample(name)).values())]
+    bare = [
+        name for name in dated if all(_midnights(x.wall) for x in times.readings(name, sheet.sample(name)).values())
+    ]
     clocks = [name for name in names if name not in dated and times.looks_like_clock(sheet, name)]
-    clocks = [name for name in clocks if not re.search("durat|dauer|charging time|total|hh mm ss", words(name)) or _side(name)]
+    clocks = [
+        name for name in clocks if not re.search("durat|dauer|charging time|total|hh mm ss", words(name)) or _side(name)
+    ]
     found = [Stamp(name) for name in dated if name not in bare]
     for clock in clocks if bare else ():
         # The date of the same side; else the nearest one, before rather than after.
@@ -81,7 +100,11 @@ def by_side(stamps: list[Stamp]) -> tuple[list[Stamp], list[Stamp]]:
 
 def energy_columns(sheet: Sheet) -> list[str]:
     """One column, or a meter's two readings; or several, where the names cannot tell."""
-    names = [name for name in sheet.columns if re.search(_ENERGY + "|meter st", words(name)) and not re.search(_NOT_ENERGY, words(name))]
+    names = [
+        name
+        for name in sheet.columns
+        if re.search(_ENERGY + "|meter st", words(name)) and not re.search(_NOT_ENERGY, words(name))
+    ]
     names = [name for name in names if looks_numeric(sheet.sample(name))]
     amounts = [name for name in names if not re.search(_METER, words(name))]
     for preferred in (r"deliver|total|charged|geladen|^ energy( k?wh)? $", "wh "):
@@ -97,7 +120,11 @@ def duration_column(sheet: Sheet, taken: list[str | None]) -> str | None:
     """The time plugged in if there is one, or else the time charging."""
     names = [name for name in sheet.columns if re.search(_DURATION, words(name)) and name not in taken]
     names = [n for n in names if not re.search(_NOT_REAL + "|idle|zone", words(n)) and len(sheet.sample(n))]
-    names = [n for n in names if looks_numeric(sheet.sample(n)) or np.isfinite(times.span_hours(sheet.sample(n))).mean() >= 0.5]
+    names = [
+        n
+        for n in names
+        if looks_numeric(sheet.sample(n)) or np.isfinite(times.span_hours(sheet.sample(n))).mean() >= 0.5
+    ]
     return min(names, key=lambda name: bool(re.search("charg|lade", words(name))), default=None)
 
 
@@ -105,7 +132,12 @@ def optional_columns(sheet: Sheet) -> dict[str, str]:
     found = {}
     for role, patterns in _OPTIONAL.items():
         wanted = getattr(sheet.options.columns, role)
-        fits = [name for pattern in patterns for name in sheet.columns if re.search(pattern, words(name)) and len(sheet.sample(name))]
+        fits = [
+            name
+            for pattern in patterns
+            for name in sheet.columns
+            if re.search(pattern, words(name)) and len(sheet.sample(name))
+        ]
         if wanted not in (None, "none") or (fits and wanted is None):
             found[role] = sheet.named(wanted, f"columns.{role}") if wanted else fits[0]
     return found

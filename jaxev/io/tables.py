@@ -79,13 +79,26 @@ def _layout(rows: list[list[str]]) -> tuple[int, list[str] | None]:
     body = body[len(body) // 2 :]
     typical = {k for k, count in Counter(k for i in body for k in values[i]).items() if 2 * count >= len(body)}
     widest = max(filled[i][-1] for i in body)
-    first = next(i for i, found in enumerate(values) if len(found & typical) >= 0.6 * len(typical) and filled[i] and filled[i][-1] <= widest)
+    first = next(
+        i
+        for i, found in enumerate(values)
+        if len(found & typical) >= 0.6 * len(typical) and filled[i] and filled[i][-1] <= widest
+    )
     for i in range(first - 1, -1, -1):
-        if filled[i] and 4 * len(values[i] & typical) <= len(typical) and all(_UNIT.match(rows[i][k].strip()) for k in filled[i]) and i:
+        if (
+            filled[i]
+            and 4 * len(values[i] & typical) <= len(typical)
+            and all(_UNIT.match(rows[i][k].strip()) for k in filled[i])
+            and i
+        ):
             units = rows[i] + [""] * len(rows[i - 1])
             if len(filled[i - 1]) >= max(len(filled[i]), 2):
                 return i + 1, [f"{name} {unit}".strip() for name, unit in zip(rows[i - 1], units, strict=False)]
-        if 4 * len(values[i] & typical) <= len(typical) and len(filled[i]) >= max(len(typical) - 1, 1) and (len(filled[i]) > 1 or not widest or filled[i][0]):
+        if (
+            4 * len(values[i] & typical) <= len(typical)
+            and len(filled[i]) >= max(len(typical) - 1, 1)
+            and (len(filled[i]) > 1 or not widest or filled[i][0])
+        ):
             return i + 1, rows[i]
     while first and values[first - 1] and len(filled[first - 1]) > 1:
         first -= 1
@@ -133,13 +146,20 @@ def _delimited(path: Path, text: str) -> tuple[list[pa.Array], np.ndarray, list[
     place = np.r_[np.delete(np.arange(len(table) + len(odd)), list(odd)), list(odd)].astype(int)
     columns = [column.combine_chunks() for column in table.columns]
     if odd:
-        columns += [pa.nulls(len(table), pa.string())] * min(max(map(len, odd.values())) - len(columns), len(header or ()) + 1)
+        columns += [pa.nulls(len(table), pa.string())] * min(
+            max(map(len, odd.values())) - len(columns), len(header or ()) + 1
+        )
         extra = ([row[k] if k < len(row) else "" for row in odd.values()] for k in range(len(columns)))
-        columns = [pa.concat_arrays([a, pa.array(b, pa.string())]).take(np.argsort(place)) for a, b in zip(columns, extra, strict=True)]
+        columns = [
+            pa.concat_arrays([a, pa.array(b, pa.string())]).take(np.argsort(place))
+            for a, b in zip(columns, extra, strict=True)
+        ]
     swallowed = rf"\n(?:[^\n{re.escape(separator)}]*{re.escape(separator)}){{{max(len(names) - 1, 1)}}}"
     for column in columns if '"' in body else ():
         if (at := pc.index(pc.match_substring_regex(column, swallowed), True).as_py()) >= 0:
-            raise InputError(f"{path}: row {first + at + 1} opens a quote that takes in the next rows. Close or remove it.")
+            raise InputError(
+                f"{path}: row {first + at + 1} opens a quote that takes in the next rows. Close or remove it."
+            )
     return columns, first + 1 + np.arange(len(place)), rows[: max(first - 1, 0)], header, separator
 
 
@@ -157,7 +177,9 @@ def _workbook(path: Path, data: bytes, options: Source, key: str, notes: list[st
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     if options.sheet is not None and options.sheet not in book.sheet_names:
-        raise InputError(f"{path} has no sheet {options.sheet!r}. Set {key}.sheet to one of: {', '.join(book.sheet_names)}.")
+        raise InputError(
+            f"{path} has no sheet {options.sheet!r}. Set {key}.sheet to one of: {', '.join(book.sheet_names)}."
+        )
     sheets = {name: book.get_sheet_by_name(name) for name in ([options.sheet] if options.sheet else book.sheet_names)}
     name = max(sheets, key=lambda name: sheets[name].height)
     if len(sheets) > 1:
@@ -167,11 +189,16 @@ def _workbook(path: Path, data: bytes, options: Source, key: str, notes: list[st
 
 
 def _parquet(path: Path, data: bytes) -> tuple[list[pa.Array], list[str], list[list[str]]]:
-    import pyarrow.parquet
 
     file = pa.parquet.ParquetFile(io.BytesIO(data))
     meta = file.metadata
-    files.check_size(path, max(sum(meta.row_group(k).total_byte_size for k in range(meta.num_row_groups)), meta.num_rows * meta.num_columns * files.MAX_BYTES // MAX_CELLS))
+    files.check_size(
+        path,
+        max(
+            sum(meta.row_group(k).total_byte_size for k in range(meta.num_row_groups)),
+            meta.num_rows * meta.num_columns * files.MAX_BYTES // MAX_CELLS,
+        ),
+    )
     table = file.read()
     columns, names, zones = [], [], []
     for name, column in zip(table.column_names, table.columns, strict=True):
@@ -195,13 +222,17 @@ def _records(path: Path, text: str) -> pd.DataFrame:
         found = max((x for x in found.values() if isinstance(x, list)), key=len, default=[])
     if not found or not all(isinstance(record, dict) for record in found):
         raise InputError(f"{path} holds no list of records. Give JSON as a list of objects, one per row.")
-    return pd.DataFrame([{k: _text(x) for k, x in record.items() if not isinstance(x, list | dict)} for record in found])
+    return pd.DataFrame(
+        [{k: _text(x) for k, x in record.items() if not isinstance(x, list | dict)} for record in found]
+    )
 
 
 def _cleaned(column: pa.Array) -> pa.Array:
     if not pc.all(pc.string_is_ascii(column)).as_py():
         column = pc.utf8_normalize(pc.replace_substring_regex(column, "[\u00a0\u202f\u2009]", " "), "NFC")
-        column = pc.replace_substring(pc.replace_substring_regex(column, "[\u200b\u200e\u200f\ufeff]", ""), "\u2212", "-")
+        column = pc.replace_substring(
+            pc.replace_substring_regex(column, "[\u200b\u200e\u200f\ufeff]", ""), "\u2212", "-"
+        )
     column = pc.utf8_trim_whitespace(column)
     return pc.if_else(pc.is_in(pc.ascii_lower(column), pa.array(MISSING)), None, column)
 
@@ -216,7 +247,10 @@ def read_sheet(options: Source, key: str) -> Sheet:
         elif data.startswith((b"PK", b"\xd0\xcf\x11\xe0")):
             rows = _workbook(path, data, options, key, notes)
             first, header = _layout(rows[:SAMPLE_LINES])
-            columns, preamble = [pa.array(x, pa.string()) for x in zip(*rows[first:], strict=True)], rows[: max(first - 1, 0)]
+            columns, preamble = (
+                [pa.array(x, pa.string()) for x in zip(*rows[first:], strict=True)],
+                rows[: max(first - 1, 0)],
+            )
             row = np.arange(first, len(rows)) + 1
         else:
             text, notes = files.decode(path, data, options.encoding)
@@ -228,13 +262,17 @@ def read_sheet(options: Source, key: str) -> Sheet:
     except InputError:
         raise
     except Exception as error:  # each parser has its own kinds
-        raise InputError(f"{path} cannot be read as a table: {error}. Save it as CSV, xlsx, Parquet or JSON.") from error
+        raise InputError(
+            f"{path} cannot be read as a table: {error}. Save it as CSV, xlsx, Parquet or JSON."
+        ) from error
     columns = [_cleaned(column) for column in columns]
     filled = [column.is_valid().to_numpy(zero_copy_only=False) for column in columns]
     if not np.any(filled):
         raise InputError(f"{path} has no rows of data. Check that the export covers the period that you need.")
     width = len(columns) if header is None else min(len(header), len(columns))
-    names = _cleaned(pa.array([" ".join(name.split()) for name in (header or [""] * width)[:width]], pa.string())).to_pylist()
+    names = _cleaned(
+        pa.array([" ".join(name.split()) for name in (header or [""] * width)[:width]], pa.string())
+    ).to_pylist()
     named: dict[str, pa.Array] = {}
     kept = np.flatnonzero(np.any(filled, 0))
     for k, name in enumerate(names):

@@ -59,7 +59,9 @@ def _hours(parts: pa.StructArray) -> np.ndarray:
     hour, minute, second = (np.nan_to_num(_each(parts.field(k), _number)) for k in "hms")
     half = _each(parts.field("half"), lambda text: {"a": 0, "p": 12}.get(text[:1].lower(), np.nan))
     hours = np.where(np.isnan(half), hour, hour % 12 + half) + minute / 60 + second / 3600
-    return np.where((hours <= 24) & (minute < 60) & (second < 61) & parts.is_valid().to_numpy(zero_copy_only=False), hours, np.nan)
+    return np.where(
+        (hours <= 24) & (minute < 60) & (second < 61) & parts.is_valid().to_numpy(zero_copy_only=False), hours, np.nan
+    )
 
 
 def clock_hours(column: pa.Array) -> np.ndarray:
@@ -72,8 +74,14 @@ def clock_hours(column: pa.Array) -> np.ndarray:
 def span_hours(column: pa.Array) -> np.ndarray:
     """Durations such as `26:30`, `1:48:55`, `2 days 03:00:00` or `1h 30m`."""
     spelt = r"(?:(?P<H>\d+) ?h[a-z]*)? ?(?:(?P<M>\d+) ?m[a-z]*)? ?(?:(?P<S>\d+) ?s[a-z]*)?"
-    parts = pc.extract_regex(column, rf"(?i)^(?:PT?)?(?:(?P<d>\d+) ?d[a-z]*,? ?)?(?:(?P<h>\d+):(?P<m>\d\d)(?::(?P<s>\d\d(?:\.\d+)?))?|{spelt})$")
-    hours = sum(np.nan_to_num(_each(parts.field(k), _number)) * size for k, size in zip("dhmsHMS", [24] + [1, 1 / 60, 1 / 3600] * 2, strict=True))
+    parts = pc.extract_regex(
+        column,
+        rf"(?i)^(?:PT?)?(?:(?P<d>\d+) ?d[a-z]*,? ?)?(?:(?P<h>\d+):(?P<m>\d\d)(?::(?P<s>\d\d(?:\.\d+)?))?|{spelt})$",
+    )
+    hours = sum(
+        np.nan_to_num(_each(parts.field(k), _number)) * size
+        for k, size in zip("dhmsHMS", [24] + [1, 1 / 60, 1 / 3600] * 2, strict=True)
+    )
     return np.where(parts.is_valid().to_numpy(zero_copy_only=False), hours, np.nan)
 
 
@@ -81,7 +89,9 @@ def calendar(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray
     valid = (year >= 1900) & (year <= 2200) & (month >= 1) & (month <= 12) & (day >= 1)
     first = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype("datetime64[M]")
     date = first.astype("datetime64[D]") + np.where(valid, day - 1, 0).astype("timedelta64[D]")
-    return np.where(valid & (date.astype("datetime64[M]") == first), date.astype("datetime64[s]"), np.datetime64("NaT", "s"))
+    return np.where(
+        valid & (date.astype("datetime64[M]") == first), date.astype("datetime64[s]"), np.datetime64("NaT", "s")
+    )
 
 
 def _counted(name: str, column: pa.Array) -> Times | None:
@@ -98,9 +108,13 @@ def _counted(name: str, column: pa.Array) -> Times | None:
 
 def readings(name: str, column: pa.Array) -> dict[str, Times]:
     """The column read in each order of day, month and year that its cells allow. `""` stands for the only one."""
-    if not matches(column[:2000].drop_null()[:50], r"^[\d.,]+$").any() and matches(column, r"^\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?$").sum() + column.null_count == len(column):
+    if not matches(column[:2000].drop_null()[:50], r"^[\d.,]+$").any() and matches(
+        column, r"^\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?$"
+    ).sum() + column.null_count == len(column):
         try:
-            return {"": Times(column.cast(pa.timestamp("s")).to_numpy(zero_copy_only=False), np.full(len(column), np.nan))}
+            return {
+                "": Times(column.cast(pa.timestamp("s")).to_numpy(zero_copy_only=False), np.full(len(column), np.nan))
+            }
         except pa.ArrowInvalid:
             pass
     if matches(column.drop_null()[:1000], _COMPACT).any() and not re.search(" id ", words(name)):
@@ -111,7 +125,10 @@ def readings(name: str, column: pa.Array) -> dict[str, Times]:
     if not valid.any():
         return {"": found} if (found := _counted(name, column)) else {}
     a, b, c = (np.where(valid, _each(parts.field(k), _number), np.nan) for k in "abc")
-    offset_h, zone_h = _each(parts.field("offset"), _offset_h), _each(parts.field("zone"), lambda x: ABBREVIATIONS.get(x, (np.nan,))[0])
+    offset_h, zone_h = (
+        _each(parts.field("offset"), _offset_h),
+        _each(parts.field("zone"), lambda x: ABBREVIATIONS.get(x, (np.nan,))[0]),
+    )
     clock, offset_h = as_span(_hours(parts)), np.where(np.isnan(offset_h), zone_h, offset_h)
     year = np.where(c < 100, c + np.where(c < 70, 2000, 1900), c)
     named = [_each(parts.field(k), lambda text: text[:1].isalpha()) == 1 for k in "ab"]
@@ -138,7 +155,9 @@ def read_dates(sheet: Sheet, names: list[str], oddness: Callable[[list[Times]], 
     """Read columns in one order. Where two orders fit every cell, `oddness` must tell them clearly apart."""
     found = [readings(name, sheet.columns[name]) for name in names]
     if not all(found):
-        raise sheet.error(f"{names[[*map(bool, found)].index(False)]!r} holds no dates that can be read. Write them as 2024-03-31 18:30.")
+        raise sheet.error(
+            f"{names[[*map(bool, found)].index(False)]!r} holds no dates that can be read. Write them as 2024-03-31 18:30."
+        )
     orders = {order: [each.get(order) or each[""] for each in found] for order in ("dmy", "mdy", "ymd")}
     if sheet.options.date_order or all("" in each for each in found):
         return orders[sheet.options.date_order or "dmy"]
@@ -146,23 +165,37 @@ def read_dates(sheet: Sheet, names: list[str], oddness: Callable[[list[Times]], 
     only = {order: (fits[order] & ~fits[other]).sum() for order, other in (("dmy", "mdy"), ("mdy", "dmy"))}
     example = sheet.sample(names[0])[0].as_py()
     if min(only.values()) > 0.02 * max(only.values()):
-        raise sheet.error(f"{names[0]!r} has dates with the day first and dates with the month first. Write them one way.")
+        raise sheet.error(
+            f"{names[0]!r} has dates with the day first and dates with the month first. Write them one way."
+        )
     order = max(only, key=lambda k: only[k])
-    if not only[order] and any((x.wall != y.wall)[~np.isnat(x.wall)].any() for x, y in zip(orders["dmy"], orders["mdy"], strict=True)):
+    if not only[order] and any(
+        (x.wall != y.wall)[~np.isnat(x.wall)].any() for x, y in zip(orders["dmy"], orders["mdy"], strict=True)
+    ):
         odd = {order: oddness(orders[order]) for order in only}
         order = min(odd, key=lambda k: odd[k])
         if 5 * odd[order] >= max(odd.values()):
             if not re.match(r"\d\d?\.\d\d?\.", example):
-                raise sheet.error(f"dates such as {example!r} can be read with the day or the month first.", "date_order", " to dmy or mdy")
+                raise sheet.error(
+                    f"dates such as {example!r} can be read with the day or the month first.",
+                    "date_order",
+                    " to dmy or mdy",
+                )
             order = "dmy"
-        sheet.note(f"no day is above 12; dates such as {example!r} were read as {order}. {sheet.key}.date_order changes that.")
+        sheet.note(
+            f"no day is above 12; dates such as {example!r} were read as {order}. {sheet.key}.date_order changes that."
+        )
     if re.match(r"\d\d\W\d\d\W\d\d\b", example):
-        sheet.note(f"dates such as {example!r} were read with the year last. Set {sheet.key}.date_order=ymd if it is first.")
+        sheet.note(
+            f"dates such as {example!r} were read with the year last. Set {sheet.key}.date_order=ymd if it is first."
+        )
     return orders[order]
 
 
 def swapped(wall: np.ndarray) -> np.ndarray:
     """Day and month exchanged, wherever that gives a date."""
     index = pd.DatetimeIndex(wall)
-    other = calendar(*(np.asarray(x, float) for x in (index.year, index.day, index.month))) + (wall - wall.astype("datetime64[D]"))
+    other = calendar(*(np.asarray(x, float) for x in (index.year, index.day, index.month))) + (
+        wall - wall.astype("datetime64[D]")
+    )
     return np.where(np.isnat(other), wall, other)

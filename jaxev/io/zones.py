@@ -28,11 +28,15 @@ ABBREVIATIONS = {short: (hours, zone) for zone, family in _FAMILIES.items() for 
 
 def zone_named(name: str, key: str = "timezone") -> Any:
     if offset := re.fullmatch(r"(?:UTC|GMT)?([-+])(\d\d?):?(\d\d)?", name):
-        return datetime.timezone(int(offset[1] + "1") * datetime.timedelta(hours=int(offset[2]) % 24, minutes=int(offset[3] or 0)))
+        return datetime.timezone(
+            int(offset[1] + "1") * datetime.timedelta(hours=int(offset[2]) % 24, minutes=int(offset[3] or 0))
+        )
     try:
         return zoneinfo.ZoneInfo(name)
     except (KeyError, ValueError, OSError) as error:
-        raise InputError(f"{key}={name} is no time zone. Give a name such as Europe/Oslo, or an offset such as UTC+1.") from error
+        raise InputError(
+            f"{key}={name} is no time zone. Give a name such as Europe/Oslo, or an offset such as UTC+1."
+        ) from error
 
 
 def fixed_zone(hours: float) -> str:
@@ -80,11 +84,15 @@ def instants(wall: np.ndarray, offset_h: np.ndarray, zone: str, summer: Any) -> 
     # The zone's rules come from pandas' own tables, which are vectorised; zoneinfo's are not.
     tz = zone if "/" in zone else zone_named(zone)
     local = index.tz_localize(tz, ambiguous=np.broadcast_to(summer, len(index)).copy(), nonexistent=pd.Timedelta("1h"))
-    return np.where(np.isnat(wall), np.nan, np.where(np.isnan(offset_h), local.as_unit("s").asi8, index.asi8 - 3600 * offset_h))
+    return np.where(
+        np.isnat(wall), np.nan, np.where(np.isnan(offset_h), local.as_unit("s").asi8, index.asi8 - 3600 * offset_h)
+    )
 
 
 def clock_oddities(wall: np.ndarray, zone: str) -> tuple[np.ndarray, np.ndarray]:
     """Which times the zone's clock repeats, and which it skips."""
     index, tz = pd.DatetimeIndex(wall), zone if "/" in zone else zone_named(zone)
     repeated = index.tz_localize(tz, ambiguous="NaT", nonexistent="shift_forward").isna() & index.notna()
-    return repeated, index.tz_localize(tz, ambiguous=np.ones(len(index), bool), nonexistent="NaT").isna() & index.notna()
+    return repeated, index.tz_localize(
+        tz, ambiguous=np.ones(len(index), bool), nonexistent="NaT"
+    ).isna() & index.notna()

@@ -147,7 +147,9 @@ def load_flow(grid: Grid, p_kw: Any, q_kvar: Any = 0.0, *, method: str = "ac", d
     buses = len(grid.bus_node)
     if p_kw.shape[-1:] != (buses,) or np.shape(q_kvar)[-1:] not in ((), (buses,)):
         shapes = f"p_kw has shape {p_kw.shape} and q_kvar {np.shape(q_kvar)}"
-        raise InputError(f"{shapes}, but the grid has {buses} buses. Put one value per row of net.bus on the last axis.")
+        raise InputError(
+            f"{shapes}, but the grid has {buses} buses. Put one value per row of net.bus on the last axis."
+        )
     p_kw, q_kvar = xp.broadcast_arrays(xp.asarray(p_kw, dtype), xp.asarray(q_kvar, dtype))
     solve, flat = _solver(method, details), (p_kw.reshape(-1, buses), q_kvar.reshape(-1, buses))
     found = solve(grid, *flat) if traced else _on_host(solve, grid, *flat)

@@ -46,7 +46,11 @@ class Charts:
         return {"name": name, "x": self.clock(stride), "y": y, "mode": "lines", "line": {"shape": "hv"} | style}
 
     def each(self, trace: str, keep: Any = np.maximum) -> list[Chart]:
-        lines = [self.line(name, r.traces[trace], keep, color=self.colour(name), width=2.6 if r is self.own else 1.3) for name, r in self.results.items() if trace in r.traces]
+        lines = [
+            self.line(name, r.traces[trace], keep, color=self.colour(name), width=2.6 if r is self.own else 1.3)
+            for name, r in self.results.items()
+            if trace in r.traces
+        ]
         return lines[::-1]
 
     def over_time(self, title: str, unit: str, traces: list[Chart], **layout: Any) -> Chart:
@@ -60,9 +64,21 @@ class Charts:
     def load(self) -> list[Chart]:
         site = self.scenario.site
         (supply,) = self.limited("Supply from the grid", "kW", "supply_kw", site.limit_kw)
-        supply["data"].insert(0, self.line("other demand, less PV", site.load_kw.sum(0), color="#b8c0c8", width=0.5) | {"fill": "tozeroy"})
-        price = self.over_time("Price", "per kWh", [self.line("price", site.price, color="#374151")], yaxis={"rangemode": "tozero"})
-        return [supply, price, *(self.limited("Cars charging", "cars", "charging", site.max_charging) if site.max_charging is not None else [])]
+        supply["data"].insert(
+            0, self.line("other demand, less PV", site.load_kw.sum(0), color="#b8c0c8", width=0.5) | {"fill": "tozeroy"}
+        )
+        price = self.over_time(
+            "Price", "per kWh", [self.line("price", site.price, color="#374151")], yaxis={"rangemode": "tozero"}
+        )
+        return [
+            supply,
+            price,
+            *(
+                self.limited("Cars charging", "cars", "charging", site.max_charging)
+                if site.max_charging is not None
+                else []
+            ),
+        ]
 
     def schedule(self) -> list[Chart]:
         fleet, schedule, slots = self.scenario.fleet, self.own.schedule, self.scenario.horizon.slots
@@ -70,15 +86,40 @@ class Charts:
         rows, columns = min(cars, MAX_ROWS), -(-slots // stride)
         order = np.argsort(fleet.arrival_h[:cars], kind="stable")
         row, car = np.argsort(order) * rows // cars, schedule.session < cars
-        power_kw = np.bincount(row[schedule.session[car]] * columns + schedule.slot[car] // stride, schedule.power_kw[car], rows * columns)
+        power_kw = np.bincount(
+            row[schedule.session[car]] * columns + schedule.slot[car] // stride, schedule.power_kw[car], rows * columns
+        )
         power_kw = power_kw.reshape(rows, columns) / np.bincount(row)[:, None] / stride
-        names = [str(name)[-28:] for name in self.labels.sessions[order]] if rows == cars else [f"{k * 100 / rows:.0f} %" for k in range(rows)]
+        names = (
+            [str(name)[-28:] for name in self.labels.sessions[order]]
+            if rows == cars
+            else [f"{k * 100 / rows:.0f} %" for k in range(rows)]
+        )
         every = -(-rows // 15)
-        heat = {"type": "heatmap", "x": self.clock(stride), "z": power_kw, "zmid": 0, "colorbar": {"title": {"text": "kW"}}}
+        heat = {
+            "type": "heatmap",
+            "x": self.clock(stride),
+            "z": power_kw,
+            "zmid": 0,
+            "colorbar": {"title": {"text": "kW"}},
+        }
         heat["colorscale"] = [[0, "#c2410c"], [0.5, "#ffffff"], [1, "#0b4f8a"]]
         what = "session, by arrival" if rows == cars else f"{cars:,} sessions in {rows} groups, by arrival"
-        axis = {"tickvals": list(range(0, rows, every)), "ticktext": names[::every], "autorange": "reversed", "zeroline": False}
-        return [self.over_time(f"{'Power' if rows == cars else 'Mean power'} per car under {self.name}", what, [heat], yaxis=axis, height=380)]
+        axis = {
+            "tickvals": list(range(0, rows, every)),
+            "ticktext": names[::every],
+            "autorange": "reversed",
+            "zeroline": False,
+        }
+        return [
+            self.over_time(
+                f"{'Power' if rows == cars else 'Mean power'} per car under {self.name}",
+                what,
+                [heat],
+                yaxis=axis,
+                height=380,
+            )
+        ]
 
     def network(self) -> list[Chart]:
         grid, branches = self.scenario.grid, self.own.branches
@@ -86,26 +127,69 @@ class Charts:
             return []
         found = self.limited("Lowest voltage", "pu", "min_voltage_pu", grid.min_vm_pu.max(), np.minimum)
         found += self.limited("Highest voltage", "pu", "max_voltage_pu", grid.max_vm_pu.min())
-        worst = np.argsort(-np.nan_to_num(np.fmax.reduce([r.branches["max_loading_percent"] for r in self.results.values()]) / branches["limit_percent"]))[:8]
-        x = [f"{table} {element}" for table, element in zip(branches["table"][worst], branches["element"][worst], strict=True)]
-        bars = [{"type": "bar", "name": n, "x": x, "y": r.branches["max_loading_percent"][worst], "marker": {"color": self.colour(n)}} for n, r in self.results.items()]
+        worst = np.argsort(
+            -np.nan_to_num(
+                np.fmax.reduce([r.branches["max_loading_percent"] for r in self.results.values()])
+                / branches["limit_percent"]
+            )
+        )[:8]
+        x = [
+            f"{table} {element}"
+            for table, element in zip(branches["table"][worst], branches["element"][worst], strict=True)
+        ]
+        bars = [
+            {
+                "type": "bar",
+                "name": n,
+                "x": x,
+                "y": r.branches["max_loading_percent"][worst],
+                "marker": {"color": self.colour(n)},
+            }
+            for n, r in self.results.items()
+        ]
         marks = {"name": "limit", "x": x, "y": branches["limit_percent"][worst], "mode": "markers"}
         marks["marker"] = {"symbol": "line-ew-open", "size": 40, "color": LIMIT["color"], "line": {"width": 2}}
-        return [*found, chart("The lines and transformers nearest to their limits", "", "highest loading (%)", [*bars, marks], legend={"orientation": "h", "y": -0.22, "itemsizing": "constant"})]
+        return [
+            *found,
+            chart(
+                "The lines and transformers nearest to their limits",
+                "",
+                "highest loading (%)",
+                [*bars, marks],
+                legend={"orientation": "h", "y": -0.22, "itemsizing": "constant"},
+            ),
+        ]
 
     def heat(self) -> list[Chart]:
         if self.scenario.grid is None or "hot_spot_c" not in self.own.traces:
             return []
         hours = [r.metrics["loss_of_life_h"] for r in self.results.values()]
-        bar = {"type": "bar", "x": list(self.results), "y": hours, "text": [f"{h:,.4g} h" for h in hours], "marker": {"color": [*map(self.colour, self.results)]}}
+        bar = {
+            "type": "bar",
+            "x": list(self.results),
+            "y": hours,
+            "text": [f"{h:,.4g} h" for h in hours],
+            "marker": {"color": [*map(self.colour, self.results)]},
+        }
         limit_c = self.scenario.grid.transformers.max_hot_spot_c.min()
-        return [*self.limited("Hottest winding", "°C", "hot_spot_c", limit_c), chart("Insulation life used", "", "hours, on a log scale", [bar], yaxis={"type": "log", "dtick": 1})]
+        return [
+            *self.limited("Hottest winding", "°C", "hot_spot_c", limit_c),
+            chart("Insulation life used", "", "hours, on a log scale", [bar], yaxis={"type": "log", "dtick": 1}),
+        ]
 
     def spread(self, title: str, unit: str, shares: dict[str, Array], edges: Array) -> Chart:
         bars = []
         for name, values in shares.items():
             counts = np.histogram((100 * values[np.isfinite(values)]).clip(edges[0], edges[-1]), edges)[0]
-            bars.append({"type": "bar", "name": name, "x": (edges[1:] + edges[:-1]) / 2, "y": 100 * counts / max(counts.sum(), 1), "marker": {"color": self.colour(name)}})
+            bars.append(
+                {
+                    "type": "bar",
+                    "name": name,
+                    "x": (edges[1:] + edges[:-1]) / 2,
+                    "y": 100 * counts / max(counts.sum(), 1),
+                    "marker": {"color": self.colour(name)},
+                }
+            )
         return chart(title, unit, "% of sessions", bars, showlegend=True)
 
     def departures(self) -> list[Chart]:
@@ -119,8 +203,23 @@ class Charts:
         return found
 
     def savings(self) -> list[Chart]:
-        shares = {n: r.sessions["saving_share"] for n, r in self.results.items() if np.any(np.abs(r.sessions["saving"]) > 1e-9)}
-        return [self.spread("Saving on each user's energy cost", "% saved; the outer bars hold all beyond", shares, np.arange(-55, 106, 10))] if shares else []
+        shares = {
+            n: r.sessions["saving_share"]
+            for n, r in self.results.items()
+            if np.any(np.abs(r.sessions["saving"]) > 1e-9)
+        }
+        return (
+            [
+                self.spread(
+                    "Saving on each user's energy cost",
+                    "% saved; the outer bars hold all beyond",
+                    shares,
+                    np.arange(-55, 106, 10),
+                )
+            ]
+            if shares
+            else []
+        )
 
     def convergence(self, bound: float | None) -> list[Chart]:
         traces = []
@@ -129,32 +228,108 @@ class Charts:
                 stride = -(-len(table["step"]) // MAX_POINTS)
                 for k, stage in enumerate(dict.fromkeys(table["stage"])):
                     x, y = (table[column][table["stage"] == stage][::stride] for column in ("step", "objective"))
-                    traces.append({"name": f"{name}: {stage}", "x": x, "y": y, "mode": "lines", "line": {"color": self.colour(name), "dash": "dot" if k % 2 else "solid"}})
+                    traces.append(
+                        {
+                            "name": f"{name}: {stage}",
+                            "x": x,
+                            "y": y,
+                            "mode": "lines",
+                            "line": {"color": self.colour(name), "dash": "dot" if k % 2 else "solid"},
+                        }
+                    )
         if traces and bound is not None:
-            traces.append({"name": "proven lower bound", "x": [0, max(trace["x"].max() for trace in traces)], "y": [bound] * 2, "mode": "lines", "line": LIMIT})
-        return [chart("Best objective so far, on the search's own model", "generations, and rounds of refinement", "objective", traces, showlegend=True)] if traces else []
+            traces.append(
+                {
+                    "name": "proven lower bound",
+                    "x": [0, max(trace["x"].max() for trace in traces)],
+                    "y": [bound] * 2,
+                    "mode": "lines",
+                    "line": LIMIT,
+                }
+            )
+        return (
+            [
+                chart(
+                    "Best objective so far, on the search's own model",
+                    "generations, and rounds of refinement",
+                    "objective",
+                    traces,
+                    showlegend=True,
+                )
+            ]
+            if traces
+            else []
+        )
 
     def station(self) -> list[Chart]:
         sessions, front, found = self.own.sessions, self.own.tables.get("front"), []
         if front is not None:
-            traces = [{"name": f"cluster {k}", "x": front["cost"][front["cluster"] == k], "y": front["papr"][front["cluster"] == k]} for k in np.unique(front["cluster"])]
-            knees = {"name": "knee", "x": front["cost"][front["knee"]], "y": front["papr"][front["knee"]], "mode": "markers"}
+            traces = [
+                {
+                    "name": f"cluster {k}",
+                    "x": front["cost"][front["cluster"] == k],
+                    "y": front["papr"][front["cluster"] == k],
+                }
+                for k in np.unique(front["cluster"])
+            ]
+            knees = {
+                "name": "knee",
+                "x": front["cost"][front["knee"]],
+                "y": front["papr"][front["knee"]],
+                "mode": "markers",
+            }
             knees["marker"] = {"symbol": "circle-open", "size": 14, "color": "#111"}
-            found.append(chart("Cost against flatness, for each cluster", "energy cost of the bookings", "peak over average", [*traces, knees], height=380))
+            found.append(
+                chart(
+                    "Cost against flatness, for each cluster",
+                    "energy cost of the bookings",
+                    "peak over average",
+                    [*traces, knees],
+                    height=380,
+                )
+            )
         if "charger" in sessions:
             served, bars = np.array([bool(name) for name in sessions["charger"]]), []
             for label, chosen in (("booked", sessions["booked"] & served), ("walk-in", ~sessions["booked"] & served)):
                 place = {"base": sessions["start_h"][chosen], "x": (sessions["end_h"] - sessions["start_h"])[chosen]}
                 place["y"] = [int(name.split()[-1]) for name in sessions["charger"][chosen]]
-                bars.append({"type": "bar", "orientation": "h", "name": label, "hovertext": self.labels.sessions[chosen], "marker": {"line": {"color": "#fff", "width": 1}}} | place)
-            found.append(chart("Who is at which charger", "hour", "charger", bars, barmode="overlay", height=380, yaxis={"dtick": 1}))
+                bars.append(
+                    {
+                        "type": "bar",
+                        "orientation": "h",
+                        "name": label,
+                        "hovertext": self.labels.sessions[chosen],
+                        "marker": {"line": {"color": "#fff", "width": 1}},
+                    }
+                    | place
+                )
+            found.append(
+                chart(
+                    "Who is at which charger",
+                    "hour",
+                    "charger",
+                    bars,
+                    barmode="overlay",
+                    height=380,
+                    yaxis={"dtick": 1},
+                )
+            )
         return found
 
     def dispatch(self) -> list[Chart]:
         traces = self.own.traces
         if "storage_kw" not in traces:
             return []
-        parts = {"cars": traces["ev_kw"], "PV": -self.scenario.site.pv_kw, "battery": traces["storage_kw"], "grid": traces["supply_kw"]}
-        lines = [self.line(name, values) for name, values in parts.items()] + [self.line("battery, if optimal", traces["optimal_storage_kw"], dash="dot", color=COLOURS[2])]
-        level = self.over_time("Battery", "% full", [self.line("state of charge", 100 * traces["battery_soc"])], yaxis={"range": [0, 101]})
+        parts = {
+            "cars": traces["ev_kw"],
+            "PV": -self.scenario.site.pv_kw,
+            "battery": traces["storage_kw"],
+            "grid": traces["supply_kw"],
+        }
+        lines = [self.line(name, values) for name, values in parts.items()] + [
+            self.line("battery, if optimal", traces["optimal_storage_kw"], dash="dot", color=COLOURS[2])
+        ]
+        level = self.over_time(
+            "Battery", "% full", [self.line("state of charge", 100 * traces["battery_soc"])], yaxis={"range": [0, 101]}
+        )
         return [self.over_time("Power drawn (+) and given (-)", "kW", lines), level]

@@ -33,7 +33,10 @@ def chart(title: str, x: str, y: str, traces: list[dict[str, Any]], **layout: An
         "legend": {"orientation": "h", "y": -0.22},
         "colorway": COLOURS,
     }
-    axes = {name: {"title": {"text": text}, "automargin": True} | layout.pop(name, {}) for name, text in (("xaxis", x), ("yaxis", y))}
+    axes = {
+        name: {"title": {"text": text}, "automargin": True} | layout.pop(name, {})
+        for name, text in (("xaxis", x), ("yaxis", y))
+    }
     return {"data": traces, "layout": frame | axes | layout}
 
 
@@ -53,11 +56,15 @@ def _encoded(value: Any) -> Any:
 def _assets() -> tuple[jinja2.Template, str]:
     spec = importlib.util.find_spec("plotly")  # only its script is needed, and importing it is slow
     script = (Path(str(spec and spec.origin)).parent / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
-    return jinja2.Environment(autoescape=True).from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8")), script
+    return jinja2.Environment(autoescape=True).from_string(
+        Path(__file__).with_name("page.html").read_text(encoding="utf-8")
+    ), script
 
 
 def render(title: str, good: bool, verdict: list[str], sections: list[Section]) -> str:
     template, script = _assets()
     sections = [section for section in sections if section.table or section.items or section.charts]
     charts = json.dumps([_encoded(one) for section in sections for one in section.charts], separators=(",", ":"))
-    return template.render(title=title, good=good, verdict=verdict, sections=sections, script=script, charts=charts.replace("<", "\\u003c"))
+    return template.render(
+        title=title, good=good, verdict=verdict, sections=sections, script=script, charts=charts.replace("<", "\\u003c")
+    )

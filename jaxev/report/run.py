@@ -33,18 +33,45 @@ def run_report(summary: dict[str, Any], scenario: Scenario, labels: Labels, resu
     broken = [f"{name}: {text}" for name, result in results.items() for text in result.violations]
     versions = summary["versions"]
     sections = [
-        Section("The strategies side by side", f"The objective is the weighted sum of the indented rows; lower is better. Here {legend}.", comparison(summary), broken),
+        Section(
+            "The strategies side by side",
+            f"The objective is the weighted sum of the indented rows; lower is better. Here {legend}.",
+            comparison(summary),
+            broken,
+        ),
         Section("Load, limits and price", charts=charts.load()),
         Section("The schedule", "Blue is charging, and orange is discharging to the grid.", charts=charts.schedule()),
-        Section("Voltages and loading", "The worst place on the grid in each slot, from the AC load flow.", charts=charts.network()),
-        Section("Transformer heat and ageing", "At its reference temperature a transformer uses one hour of life per hour.", charts=charts.heat()),
+        Section(
+            "Voltages and loading",
+            "The worst place on the grid in each slot, from the AC load flow.",
+            charts=charts.network(),
+        ),
+        Section(
+            "Transformer heat and ageing",
+            "At its reference temperature a transformer uses one hour of life per hour.",
+            charts=charts.heat(),
+        ),
         Section("Energy at departure", charts=charts.departures()),
-        Section("How near the optimum", "The true optimum lies between the curve's end and the bound.", charts=charts.convergence(bound and bound["value"])),
+        Section(
+            "How near the optimum",
+            "The true optimum lies between the curve's end and the bound.",
+            charts=charts.convergence(bound and bound["value"]),
+        ),
         Section("Savings per user", "Against uncontrolled charging.", charts=charts.savings()),
-        Section("Bookings and chargers", "Each cluster of bookings trades cost against a flat load; the knee is the best compromise.", charts=charts.station()),
+        Section(
+            "Bookings and chargers",
+            "Each cluster of bookings trades cost against a flat load; the knee is the best compromise.",
+            charts=charts.station(),
+        ),
         Section("PV and battery", charts=charts.dispatch()),
         Section("Warnings", items=summary["warnings"]),
-        Section("Assumptions", f"jaxev {versions['jaxev']}, seed {summary['seed']}. The config key that changes each is in brackets.", items=summary["assumptions"]),
+        Section(
+            "Assumptions",
+            f"jaxev {versions['jaxev']}, seed {summary['seed']}. The config key that changes each is in brackets.",
+            items=summary["assumptions"],
+        ),
     ]
-    title = f"Charging {len(labels.sessions):,} sessions over {scenario.horizon.hours:g} hours: study {summary['study']}"
+    title = (
+        f"Charging {len(labels.sessions):,} sessions over {scenario.horizon.hours:g} hours: study {summary['study']}"
+    )
     return render(title, charts.own.feasible, verdict(summary), sections)

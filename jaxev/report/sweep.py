@@ -14,11 +14,18 @@ _SHOWN |= {key: FIGURES[key] for key in ("energy_cost", "peak_load_kw", "unmet_k
 
 def _rows(frame: pd.DataFrame) -> list[list[str]]:
     header = [str(name).removeprefix("terms.") for name in frame]
-    return [header, *([number(x) for x in row] for row in frame[:MAX_ROWS].astype(object).to_numpy().tolist())] if len(frame) else []
+    return (
+        [header, *([number(x) for x in row] for row in frame[:MAX_ROWS].astype(object).to_numpy().tolist())]
+        if len(frame)
+        else []
+    )
 
 
 def _label(frame: pd.DataFrame, keys: list[str]) -> list[str]:
-    return [", ".join(f"{key.rsplit('.', 1)[-1]}={number(x)}" for key, x in zip(keys, row, strict=True)) or "all runs" for row in frame[keys].astype(object).to_numpy()]
+    return [
+        ", ".join(f"{key.rsplit('.', 1)[-1]}={number(x)}" for key, x in zip(keys, row, strict=True)) or "all runs"
+        for row in frame[keys].astype(object).to_numpy()
+    ]
 
 
 def _means(statistics: pd.DataFrame, keys: list[str]) -> list[dict[str, Any]]:
@@ -27,9 +34,19 @@ def _means(statistics: pd.DataFrame, keys: list[str]) -> list[dict[str, Any]]:
         traces = []
         for name, group in statistics[statistics.figure == figure].groupby("strategy", sort=False):
             group = group[:MAX_ROWS]
-            trace = {"name": name, "x": _label(group, keys), "y": group["mean"], "mode": "markers", "marker": {"size": 9}}
+            trace = {
+                "name": name,
+                "x": _label(group, keys),
+                "y": group["mean"],
+                "mode": "markers",
+                "marker": {"size": 9},
+            }
             traces.append(trace | {"error_y": {"array": group.ci_high - group["mean"]}})
-        found += [chart(title, "", "mean", traces, showlegend=True, scattermode="group", scattergap=0.7, legend={})] if traces else []
+        found += (
+            [chart(title, "", "mean", traces, showlegend=True, scattermode="group", scattergap=0.7, legend={})]
+            if traces
+            else []
+        )
     return found
 
 
@@ -40,8 +57,13 @@ def _front(front: pd.DataFrame, keys: list[str]) -> list[dict[str, Any]]:
         return []
     best = front[front.on_front] if front.on_front.any() else front
     x, y = best[terms].std().fillna(0).nlargest(2).index
-    traces = [{"name": name, "x": g[x], "y": g[y], "text": _label(g, keys), "mode": "markers", "marker": {"size": 10}} for name, g in best.groupby("strategy")]
-    return [chart("The front", *(name.removeprefix("terms.").replace("_", " ") for name in (x, y)), traces, showlegend=True)]
+    traces = [
+        {"name": name, "x": g[x], "y": g[y], "text": _label(g, keys), "mode": "markers", "marker": {"size": 10}}
+        for name, g in best.groupby("strategy")
+    ]
+    return [
+        chart("The front", *(name.removeprefix("terms.").replace("_", " ") for name in (x, y)), traces, showlegend=True)
+    ]
 
 
 def sweep_report(name: str, keys: list[str], tables: dict[str, pd.DataFrame]) -> str:
@@ -50,13 +72,30 @@ def sweep_report(name: str, keys: list[str], tables: dict[str, pd.DataFrame]) ->
     verdict = [f"{len(jobs) - len(missing)} of {len(jobs)} jobs finished."]
     for strategy, group in results.groupby("strategy", sort=False):
         gap = f"; its largest gap is {group.gap.max():.2%}" if group.gap.notna().any() else ""
-        verdict.append(f"{strategy} keeps every limit in {group.feasible.sum()} of {len(group)} runs, with a mean objective of {number(group.objective.mean())}{gap}.")
+        verdict.append(
+            f"{strategy} keeps every limit in {group.feasible.sum()} of {len(group)} runs, with a mean objective of {number(group.objective.mean())}{gap}."
+        )
     shown = [column for column in results if column in (*keys, *_SHOWN, "folder", "seed", "strategy")]
     sections = [
-        Section("Failed and unfinished jobs", "Run the sweep again into the same folder to redo only these.", _rows(missing)),
-        Section("Hosting capacity", "The largest fleet up to which every run keeps all limits and delivers 99.5 % of the energy.", _rows(tables.get("hosting_capacity", empty))),
-        Section("Means over seeds", "Bars are 95 % confidence intervals.", charts=_means(tables["statistics"], keys) if len(results) else []),
-        Section("Trade-off over the weights", "A point is on the front if no other feasible one is better in every term.", _rows(tables.get("front", empty)), charts=_front(tables.get("front", empty), keys)),
+        Section(
+            "Failed and unfinished jobs", "Run the sweep again into the same folder to redo only these.", _rows(missing)
+        ),
+        Section(
+            "Hosting capacity",
+            "The largest fleet up to which every run keeps all limits and delivers 99.5 % of the energy.",
+            _rows(tables.get("hosting_capacity", empty)),
+        ),
+        Section(
+            "Means over seeds",
+            "Bars are 95 % confidence intervals.",
+            charts=_means(tables["statistics"], keys) if len(results) else [],
+        ),
+        Section(
+            "Trade-off over the weights",
+            "A point is on the front if no other feasible one is better in every term.",
+            _rows(tables.get("front", empty)),
+            charts=_front(tables.get("front", empty), keys),
+        ),
         Section("Runs", f"The first {MAX_ROWS} rows at most; results.csv has them all.", _rows(results[shown])),
     ]
     return render(f"Sweep {name}", missing.empty, verdict, sections)

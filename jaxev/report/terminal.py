@@ -44,14 +44,19 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
         task = progress.add_task("reading and compiling", total=None)
-        yield lambda stage, done, total: progress.update(task, description=stage, completed=done, total=max(total, done + 1))
+        yield lambda stage, done, total: progress.update(
+            task, description=stage, completed=done, total=max(total, done + 1)
+        )
 
 
 def show_run(summary: dict[str, Any], folder: Path) -> None:
     _listed("Assumed", summary["assumptions"], "dim")
     _listed("Warnings", summary["warnings"], "yellow")
     _table(comparison(summary))
-    _listed("Broken limits", [f"{name}: {text}" for name, result in summary["results"].items() for text in result["violations"]])
+    _listed(
+        "Broken limits",
+        [f"{name}: {text}" for name, result in summary["results"].items() for text in result["violations"]],
+    )
     first, *rest = verdict(summary)
     _listed(first, rest)
     _say(f"Saved in {folder}" + ("; open report.html there." if "report.html" in summary["files"] else "."))
@@ -63,7 +68,11 @@ def show_sweep(tables: dict[str, Any], folder: Path) -> None:
         frame = tables["hosting_capacity"]
         _table([list(frame), *([number(x) for x in row] for row in frame.astype(object).to_numpy().tolist())])
     others = jobs[jobs.status != "finished"]
-    _listed("Not finished", [f"{job.status}: {job.overrides}{f' ({job.error})' if job.error else ''}" for job in others.itertuples()], "red")
+    _listed(
+        "Not finished",
+        [f"{job.status}: {job.overrides}{f' ({job.error})' if job.error else ''}" for job in others.itertuples()],
+        "red",
+    )
     _say(f"{len(jobs) - len(others)} of {len(jobs)} jobs finished. See results.csv and report.html in {folder}.")
 
 

@@ -71,7 +71,9 @@ def _over_cap(setup: Setup, grids: Grid, bus_kw: Array, slot: Array) -> tuple[Ar
         over_kw = jnp.array(-1.0) if site.limit_kw is None else flow.supply_kw[0] - site.limit_kw[slot]
         if setup.feeder is not None:
             over = flow.loading[setup.feeder, 0] - grid.branches.max_loading[setup.feeder]
-            over_kw = jnp.maximum(over_kw, over * grid.branches.rating_kva[0, setup.feeder] * jnp.sign(flow.supply_kw[0]).clip(0))
+            over_kw = jnp.maximum(
+                over_kw, over * grid.branches.rating_kva[0, setup.feeder] * jnp.sign(flow.supply_kw[0]).clip(0)
+            )
         found = jnp.where(flow.converged[0], over_kw, bus_kw.sum() / 3), setting
         too_high = (setting > 0) & (flow.vm_pu[:, 0] > grid.max_vm_pu).any() & flow.converged[0]
         enough = flow.converged[0] & (flow.vm_pu[:, 0] >= grid.min_vm_pu).all()
@@ -119,7 +121,9 @@ def decide(setup: Setup, fleet: Fleet, level_kwh: Array, slot: Array) -> tuple[A
     cars = Cars(fleet, level_kwh, setup.scenario.site, slot, step_h)
     share = fleet.share_of(slot, step_h) * ~fleet.stationary
     want_kw = setup.rule.power_kw(cars)
-    want_kw = jnp.where(want_kw > 1e-9, jnp.clip(want_kw, fleet.min_kw, fleet.max_kw), want_kw.clip(-fleet.discharge_kw, 0))
+    want_kw = jnp.where(
+        want_kw > 1e-9, jnp.clip(want_kw, fleet.min_kw, fleet.max_kw), want_kw.clip(-fleet.discharge_kw, 0)
+    )
     to_finish_kw = fleet.plug_kw(jnp.where(cars.needed_kwh > 1e-9, cars.needed_kwh, 0), step_h)
     power_kw, setting = jnp.minimum(jnp.where(share > 0, want_kw * share, 0), to_finish_kw), jnp.int32(0)
     if setup.priorities:

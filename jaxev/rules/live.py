@@ -36,7 +36,9 @@ class LiveCharging:
         """Add the cars that arrive in this slot; return the next state, and the kW of every car handed in so far."""
         scenario = self._setup.scenario
         if self.slot >= scenario.horizon.slots:
-            raise InputError(f"The horizon ended after {self.slot} slots. Start again from a scenario for the next period.")
+            raise InputError(
+                f"The horizon ended after {self.slot} slots. Start again from a scenario for the next period."
+            )
         if arrivals is not None and ((arrivals.bus < 0) | (arrivals.bus >= scenario.buses)).any():
             raise InputError(f"A car's bus must be a position in the bus table, from 0 to {scenario.buses - 1}.")
         cars = self._cars if arrivals is None else self._cars.joined(arrivals)

@@ -53,7 +53,9 @@ def in_blocks(function: Callable[[Any, Array], Any], shared: Any, items: Array, 
         return found if mesh is None else lax.all_gather(found, "population", tiled=True)
 
     specs = PartitionSpec(), PartitionSpec("population")
-    mapped = local if mesh is None else jax.shard_map(local, mesh=mesh, in_specs=specs, out_specs=specs[0], check_vma=False)
+    mapped = (
+        local if mesh is None else jax.shard_map(local, mesh=mesh, in_specs=specs, out_specs=specs[0], check_vma=False)
+    )
     return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[:count], mapped(shared, items))
 
 

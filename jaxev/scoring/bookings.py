@@ -56,7 +56,13 @@ def clusters_of(scenario: Scenario, station: Station) -> list[Cluster]:
     size, widest = padded_size(max(map(len, members))), np.diff(edges).max()
     for rows, first, end in zip(members, edges, edges[1:], strict=False):
         length, extra = station.mode_slots[station.mode[rows]], (0, size - len(rows))
-        columns = np.pad(rows, extra, constant_values=-1), np.pad(length, extra), np.pad(station.estimated_kwh[rows] / (length * step_h), extra)
+        columns = (
+            np.pad(rows, extra, constant_values=-1),
+            np.pad(length, extra),
+            np.pad(station.estimated_kwh[rows] / (length * step_h), extra),
+        )
         cost_per_kw = np.pad(scenario.site.price[first:end] * step_h, (0, widest - (end - first)))
-        found.append(Cluster(*columns, cost_per_kw, np.array(end - first), np.array(station.booked_chargers), np.zeros((2, 2))))
+        found.append(
+            Cluster(*columns, cost_per_kw, np.array(end - first), np.array(station.booked_chargers), np.zeros((2, 2)))
+        )
     return found

@@ -24,12 +24,23 @@ def cash_flow(scenario: Scenario, station: Station, result: Result) -> tuple[dic
     positive = price.clip(1e-9)
     rate = price * (1 + station.margin * positive.min() / positive) * (1 + battery_rate)
     booked = station.cluster >= 0
-    misjudged = booked & (np.abs(scenario.fleet.energy_kwh[:cars] - station.estimated_kwh) > station.error_allowed * station.estimated_kwh)
+    misjudged = booked & (
+        np.abs(scenario.fleet.energy_kwh[:cars] - station.estimated_kwh) > station.error_allowed * station.estimated_kwh
+    )
     invoice = power_kw @ rate * step_h * station.mode_price[station.mode] * (1 + station.error_surcharge * misjudged)
     served = (power_kw > 0).any(1)
-    fees = served * station.mode_slots[station.mode] * step_h * np.where(booked, station.fee_booked, station.fee_walk_in)
+    fees = (
+        served * station.mode_slots[station.mode] * step_h * np.where(booked, station.fee_booked, station.fee_walk_in)
+    )
     bought, sold = (exchange_cost(scenario, supply_kw.clip(*side), price) for side in ((0, None), (None, 0)))
-    parts = [invoice.sum(), fees.sum(), -sold.sum(), station.low_tariff_bonus * bought[scenario.site.period == LOW].clip(0).sum(), bought.sum(), wear]
+    parts = [
+        invoice.sum(),
+        fees.sum(),
+        -sold.sum(),
+        station.low_tariff_bonus * bought[scenario.site.period == LOW].clip(0).sum(),
+        bought.sum(),
+        wear,
+    ]
     figures = dict(zip(INCOME + EXPENSES, parts, strict=True))
     figures |= {
         "profit": sum(parts[: len(INCOME)]) - sum(parts[len(INCOME) :]),

@@ -80,7 +80,11 @@ def violations_of(scenario: Scenario, checked: Checked, entry: int = 1) -> list[
         found.append(
             f"{name}: {factor * limit.value[element, entry, slot]:,.6g} {unit} at {_place(scenario.grid, name, int(element))} "
             f"in slot {slot}, against a limit of {factor * most:,.6g}; broken in {broken.any(0).sum()} slots"
-            + (f", in {alone} of them by the other loads alone" if entry and (alone := (broken & (over[:, 0] > 0)).any(0).sum()) else "")
+            + (
+                f", in {alone} of them by the other loads alone"
+                if entry and (alone := (broken & (over[:, 0] > 0)).any(0).sum())
+                else ""
+            )
         )
     return found
 
@@ -155,7 +159,11 @@ def evaluate(scenario: Scenario, schedule: Schedule) -> Result:
     if scenario.grid is not None:
         grid_metrics, grid_traces, branches = _grid_figures(scenario, scenario.grid, checked)
         metrics, traces = metrics | grid_metrics, traces | grid_traces
-    sessions = {"delivered_kwh": level_kwh[cars], "unmet_kwh": unmet_kwh, "cost": session_costs(scenario, schedule)[cars]}
+    sessions = {
+        "delivered_kwh": level_kwh[cars],
+        "unmet_kwh": unmet_kwh,
+        "cost": session_costs(scenario, schedule)[cars],
+    }
     solved = checked.state.converged[1].all()
     return Result(
         schedule=schedule,

@@ -35,7 +35,9 @@ def limits_of(scenario: Scenario, state: State) -> dict[str, Limit]:
         found["low voltage"] = Limit(-state.vm_pu, -each(grid.min_vm_pu), kw_per_pu, 1e-6, 2e-4)
         found["high voltage"] = Limit(state.vm_pu, each(grid.max_vm_pu), kw_per_pu, 1e-6, 2e-4)
         found["loading"] = Limit(state.loading, each(branches.max_loading), rating_kva, 1e-5, 1e-3)
-        found["hot spot"] = Limit(state.hot_spot_c, each(trafos.max_hot_spot_c), rating_kva[trafos.branch] / 100, 2e-3, 0.1)
+        found["hot spot"] = Limit(
+            state.hot_spot_c, each(trafos.max_hot_spot_c), rating_kva[trafos.branch] / 100, 2e-3, 0.1
+        )
         if grid.max_p_kw is not None:
             most = each(grid.max_p_kw)
             found["bus power"] = Limit(state.usage.bus_kw + site.load_kw[:, None], most, 1.0, 2e-6 * most, 0.0)

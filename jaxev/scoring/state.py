@@ -120,5 +120,7 @@ def observe(
     supply_kw, loss_kw, vm_pu, loading, converged, deviation = parts
     trafos, hot_c = grid.transformers, none
     if len(trafos.branch):
-        hot_c = hot_spot_c(scenario.thermal, trafos, rows(loading, trafos.branch), site.ambient_c, scenario.horizon.step_h)
+        hot_c = hot_spot_c(
+            scenario.thermal, trafos, rows(loading, trafos.branch), site.ambient_c, scenario.horizon.step_h
+        )
     return State(usage, load_kw, supply_kw, loss_kw, vm_pu, loading, hot_c, converged, deviation)

@@ -11,7 +11,13 @@ def move_cost(scenario: Scenario, level_kwh: Array, after_kwh: Array) -> Array:
     """The wear of moving between two levels."""
     battery, prices = scenario.fleet.take(scenario.fleet.stationary), scenario.objective
     life = prices.storage_cycles, prices.storage_depth_exponent
-    return wear_cost(prices.storage_price * battery.capacity_kwh, battery.efficiency**2, life, battery.soc(level_kwh), battery.soc(after_kwh))
+    return wear_cost(
+        prices.storage_price * battery.capacity_kwh,
+        battery.efficiency**2,
+        life,
+        battery.soc(level_kwh),
+        battery.soc(after_kwh),
+    )
 
 
 def exchange_cost(scenario: Scenario, supply_kw: Array, price: Array) -> Array:
@@ -25,7 +31,11 @@ def battery_log(scenario: Scenario, load_kw: Array, storage_kw: Array) -> dict[s
 
     `load_kw` includes the battery. Energy from spare PV costs only its wear, and the first charge the mean price.
     """
-    battery, price, step_h = scenario.fleet.take(scenario.fleet.stationary), scenario.site.price, scenario.horizon.step_h
+    battery, price, step_h = (
+        scenario.fleet.take(scenario.fleet.stationary),
+        scenario.site.price,
+        scenario.horizon.step_h,
+    )
     gain_kwh = battery.stored_kwh(storage_kw, step_h)
     level_kwh = gain_kwh.cumsum()
     wear, held_kwh = move_cost(scenario, level_kwh - gain_kwh, level_kwh), battery.soc(level_kwh) * battery.capacity_kwh
@@ -38,4 +48,7 @@ def battery_log(scenario: Scenario, load_kw: Array, storage_kw: Array) -> dict[s
 
 def dispatch_cost(scenario: Scenario, load_kw: Array, storage_kw: Array) -> float:
     """The site's bill without losses, plus wear."""
-    return float(exchange_cost(scenario, load_kw, scenario.site.price).sum() + battery_log(scenario, load_kw, storage_kw)["battery_wear"].sum())
+    return float(
+        exchange_cost(scenario, load_kw, scenario.site.price).sum()
+        + battery_log(scenario, load_kw, storage_kw)["battery_wear"].sum()
+    )

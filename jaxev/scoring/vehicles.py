@@ -70,7 +70,9 @@ def sparse_usage(scenario: Scenario, schedule: Schedule, level_kwh: Array) -> Us
     """A batch of one."""
     slots, power_kw = scenario.horizon.slots, schedule.power_kw
     car = ~scenario.fleet.stationary[schedule.session]
-    storage_kw, drawing = (np.bincount(schedule.slot, x, slots) for x in (power_kw * ~car, (power_kw > DRAWING_KW) & car))
+    storage_kw, drawing = (
+        np.bincount(schedule.slot, x, slots) for x in (power_kw * ~car, (power_kw > DRAWING_KW) & car)
+    )
     unmet_kwh, *rest = delivery(scenario.fleet, level_kwh)
     out_kwh = [-power_kw[rows].clip(None, 0) * scenario.horizon.step_h for rows in (car, ~car)]
     totals = [np.where(unmet_kwh > 1e-9, unmet_kwh, 0), *rest, *out_kwh]

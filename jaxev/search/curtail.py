@@ -37,7 +37,9 @@ def _kept_kw(scenario: Scenario, flows_kw: Float[Array, "2 bus slot"], setting: 
         count, _, flows_kw = carry
         exact = seen(flows_kw)
         around = jnp.where(exact.converged, exact.deviation[:, 0], 0)
-        overshoot = jax.value_and_grad(lambda x: penalty(overshoot_kw(limits_of(scenario, seen(x, "linear", around)), aim)))
+        overshoot = jax.value_and_grad(
+            lambda x: penalty(overshoot_kw(limits_of(scenario, seen(x, "linear", around)), aim))
+        )
         value, slope = overshoot(flows_kw)
         slope = jnp.where(slope * flows_kw > 0, slope, 0)
         after = jnp.clip(flows_kw - 2 * value * slope / jnp.maximum(jnp.square(slope).sum(), 1e-300), lowest, highest)
@@ -62,7 +64,9 @@ def curtailed(scenario: Scenario, result: Result) -> Result:
             kept_kw = np.asarray(_kept_kw(*in_precision((scenario.without_fleet(), flows_kw, setting), np.float64)))
         share = np.nan_to_num(kept_kw / np.where(flows_kw == 0, 1, flows_kw))
         share = np.where(share < 1, share * (1 - 0.01 * attempt**2), 1)
-        power_kw = schedule.power_kw * share[(schedule.power_kw < 0).astype(int), fleet.bus[schedule.session], schedule.slot]
+        power_kw = (
+            schedule.power_kw * share[(schedule.power_kw < 0).astype(int), fleet.bus[schedule.session], schedule.slot]
+        )
         schedule = Schedule.of(schedule.session, schedule.slot, power_kw, schedule.setting)
         if scenario.switched or fleet.discharge_kw.any():
             schedule = repaired(scenario, schedule, round_up=False)

@@ -34,7 +34,9 @@ def ask(state: Families, best: Genes, tuning: Tuning, noise: Noise) -> tuple[Gen
         heard = noise.uniform(1, shape) < tuning.communication
         return pso.moved(state.swarm, disturbed, weights[0], weights[1], weights[2] * heard)
 
-    return jnp.concatenate([move(state.weights, noise.child(1)), move(mutated, noise.child(2))]), state._replace(mutated=mutated)
+    return jnp.concatenate([move(state.weights, noise.child(1)), move(mutated, noise.child(2))]), state._replace(
+        mutated=mutated
+    )
 
 
 def tell(state: Families, genes: Genes, fitness: Array) -> Families:

@@ -86,7 +86,9 @@ def _generation(optimiser: str, tuned: bool, mesh: Mesh | None, plan: Plan, stat
     if tuned:
         count = len(genes) // 2
         genes = jnp.concatenate([genes[: len(genes) - count], plan.problem.vary(state.best, count, noise.child(1))])
-    genes = lax.cond(state.step == 0, lambda: jnp.tile(plan.start, (len(genes) // len(plan.start), 1, 1)), lambda: genes)
+    genes = lax.cond(
+        state.step == 0, lambda: jnp.tile(plan.start, (len(genes) // len(plan.start), 1, 1)), lambda: genes
+    )
     fitness = plan.problem.fitness(genes, mesh)
     lowest = fitness.min()
     # Among equals the last wins, so that a search can drift across a plateau.
@@ -120,7 +122,9 @@ def begin(optimiser: str, generations: int, start: Genes, noise: Noise) -> Progr
     if start.ndim > 3:
         return jax.vmap(partial(begin, optimiser, generations))(start, noise)
     inner, zero = OPTIMISERS[optimiser].init(start, noise.child(-1)), jnp.int32(0)
-    return Progress(zero, zero > 0, inner, start[:1], jnp.float32(WORST), zero, jnp.full(generations, jnp.nan, jnp.float32))
+    return Progress(
+        zero, zero > 0, inner, start[:1], jnp.float32(WORST), zero, jnp.full(generations, jnp.nan, jnp.float32)
+    )
 
 
 def plan_of(search: Search, problem: Problem, start: Genes, noise: Noise) -> Plan:
@@ -130,7 +134,9 @@ def plan_of(search: Search, problem: Problem, start: Genes, noise: Noise) -> Pla
     return in_precision(Plan(problem, start, Noise(keys), *settings), np.float32)
 
 
-def evolve(search: Search, stage: str, problem: Problem, start: Genes, noise: Noise, mesh: Mesh | None = None) -> Progress:
+def evolve(
+    search: Search, stage: str, problem: Problem, start: Genes, noise: Noise, mesh: Mesh | None = None
+) -> Progress:
     """Search from the population `start`, in float32."""
     with jax.enable_x64(False):
         plan = plan_of(search, problem, start, noise)

@@ -89,7 +89,11 @@ def places_encoding(scenario: Scenario, cars: Fleet, most: Array) -> PlacesEncod
 
     def running(hours: Array) -> Array:
         cell = (np.ceil(hours / step_h - 1e-9).clip(0, slots).astype(int) * KINDS + kind) * scenario.buses + cars.bus
-        return np.bincount(cell, minlength=(slots + 1) * KINDS * scenario.buses).reshape(slots + 1, KINDS, -1).cumsum(0)[:-1]
+        return (
+            np.bincount(cell, minlength=(slots + 1) * KINDS * scenario.buses)
+            .reshape(slots + 1, KINDS, -1)
+            .cumsum(0)[:-1]
+        )
 
     def by_level(weight: Array, level: Array) -> Array:
         total = np.bincount(level * KINDS + kind, weight, levels * KINDS).reshape(levels, KINDS)

@@ -55,7 +55,10 @@ def descend(problem: Surrogate, scale: Array, rate: Array, state: Ascent, until:
         peak_kw = lax.stop_gradient(jnp.abs(seen.load_kw).max())
         limits = limits_of(problem.scenario, seen)
         over = overshoot_kw(limits, problem.allowed)
-        over = {name: (x + 0.3 * MARGINS.get(name, OTHER_MARGIN) * limits[name].tolerance * limits[name].kw) for name, x in over.items()}
+        over = {
+            name: (x + 0.3 * MARGINS.get(name, OTHER_MARGIN) * limits[name].tolerance * limits[name].kw)
+            for name, x in over.items()
+        }
         soft = problem.objective(seen._replace(softness_kw=1e-3 * peak_kw))[0] / scale
         return soft + 30 * 30**progress * penalty(over) / peak_kw**2, problem.rank(seen)[0]
 
@@ -64,8 +67,19 @@ def descend(problem: Surrogate, scale: Array, rate: Array, state: Ascent, until:
         slope, fitness = jax.grad(cost, has_aux=True)(state.genes, progress)
         update, adam = _ADAM.update(jnp.nan_to_num(slope), state.adam)
         genes = (state.genes - rate * 0.05**progress * update).clip(0, 1)
-        best, fitness = jnp.where(fitness <= state.fitness, state.genes, state.best), jnp.minimum(fitness, state.fitness)
-        return Ascent(state.step + 1, state.step + 1 >= steps, genes, adam, best, fitness, state.history.at[state.step].set(fitness))
+        best, fitness = (
+            jnp.where(fitness <= state.fitness, state.genes, state.best),
+            jnp.minimum(fitness, state.fitness),
+        )
+        return Ascent(
+            state.step + 1,
+            state.step + 1 >= steps,
+            genes,
+            adam,
+            best,
+            fitness,
+            state.history.at[state.step].set(fitness),
+        )
 
     return lax.while_loop(lambda s: ~s.done & (s.step < until), step, state)
 
@@ -99,11 +113,17 @@ class PlanSearch:
         charging = self.stride * vehicles.bus_power_kw(self.sample, replace(free, power_kw=1.0 + 0 * free.power_kw))
         self.kw_per_place = (self.free_kw.sum() + 1e-9) / (charging.sum() + 1e-9)
         idle = check_idle(scenario)
-        self.allowed: Ceilings = {name: allowed_values(idle, MARGINS.get(name, OTHER_MARGIN))[name] for name in idle.limits}
+        self.allowed: Ceilings = {
+            name: allowed_values(idle, MARGINS.get(name, OTHER_MARGIN))[name] for name in idle.limits
+        }
         encoding = places_encoding(scenario, cars, np.ceil(1.2 * charging.max(1)) + 1)
-        self.problem = Surrogate(scenario.without_fleet(), encoding, self.allowed, voltages(idle), method=search.load_flow)
+        self.problem = Surrogate(
+            scenario.without_fleet(), encoding, self.allowed, voltages(idle), method=search.load_flow
+        )
         self.recentre(np.full((1, *self.free_kw.shape), 0.4), replay=False)
-        self.scale = abs(check(scenario, _in_float32(_usage, self.problem, np.ones((1, *self.free_kw.shape)))).objective[1])
+        self.scale = abs(
+            check(scenario, _in_float32(_usage, self.problem, np.ones((1, *self.free_kw.shape)))).objective[1]
+        )
         self.scale = self.scale if 0 < self.scale < np.inf else 1.0
         if search.tuned:  # objective (13) alone would trade several per cent of the energy for a little peak
             self.problem = replace(self.problem, service=2 * self.scale / encoding.wanted_kwh)
@@ -113,7 +133,9 @@ class PlanSearch:
         problem, encoding = self.problem, self.problem.encoding
         if replay:
             places = np.round(encoding.places(genes)[0] / self.stride)
-            real_kw = self.stride * vehicles.bus_power_kw(self.sample, run_rule(RULES[self.search.queue], self.sample, places))
+            real_kw = self.stride * vehicles.bus_power_kw(
+                self.sample, run_rule(RULES[self.search.queue], self.sample, places)
+            )
             real_kw *= encoding.wanted_kwh / (self.stride * self.sample.fleet.goal_kwh.sum() + 1e-9)
             bias_kw = encoding.bias_kw + real_kw - _in_float32(_usage, problem, genes).bus_kw[:, 0]
             problem = replace(problem, encoding=replace(encoding, bias_kw=bias_kw))
@@ -126,7 +148,12 @@ class PlanSearch:
         recent_kw = self.free_kw @ np.where(age >= 0, 0.9 ** np.abs(age), 0) + 1e-9
         highest_kw = (base_kw + self.free_kw.sum(0)).max()
         level_kw = np.linspace(base_kw.mean(), highest_kw, 40)[:, None, None]
-        places = (level_kw - base_kw).clip(0.02 * self.free_kw.sum(0).max()) * recent_kw / recent_kw.sum(0) / self.kw_per_place
+        places = (
+            (level_kw - base_kw).clip(0.02 * self.free_kw.sum(0).max())
+            * recent_kw
+            / recent_kw.sum(0)
+            / self.kw_per_place
+        )
         return (places / self.problem.encoding.most[:, None]).clip(0, 1)
 
     def refined(self, genes: Array, turn: int) -> Array:
@@ -136,7 +163,9 @@ class PlanSearch:
         with jax.enable_x64(False):
             start = Ascent(0, False, genes, _ADAM.init(genes), genes, WORST, np.full(steps, np.nan))
             *fixed, start = in_precision((self.problem, self.scale, 0.02 / (1 + 2 * turn), start), np.float32)
-            state = self.search.driver.drive(f"gradient {turn + 1}", start, partial(descend, *jax.device_put(fixed)), steps)
+            state = self.search.driver.drive(
+                f"gradient {turn + 1}", start, partial(descend, *jax.device_put(fixed)), steps
+            )
         self.stages.append(("gradient", state.history))
         return state.best
 
@@ -154,7 +183,10 @@ class PlanSearch:
             self.recentre(best)
             start = np.concatenate([best, fills[::4], (best + 0.02 * (start - 0.5)).clip(0, 1)])[: search.population]
         mesh = mesh_for(self.problem.scenario, search.population)
-        runs = [evolve(search, f"run {run + 1}", self.problem, start, search.noise(run), mesh) for run in range(search.restarts)]
+        runs = [
+            evolve(search, f"run {run + 1}", self.problem, start, search.noise(run), mesh)
+            for run in range(search.restarts)
+        ]
         self.stages += [("search", state.history) for state in runs]
         return self.problem.encoding.places(min(runs, key=lambda state: state.fitness).best)[0].round()
 
@@ -166,16 +198,24 @@ def replayed(scenario: Scenario, queue: str, places: Array, setting: int = 0) ->
     result, notes = curtailed(held, planned), []
     if result is not planned:
         lost_kwh = result.metrics["unmet_kwh"] - planned.metrics["unmet_kwh"]
-        notes.append(f"On the real day the plan broke a limit ({planned.violations[0]}), so {lost_kwh:,.1f} kWh were held back.")
+        notes.append(
+            f"On the real day the plan broke a limit ({planned.violations[0]}), so {lost_kwh:,.1f} kWh were held back."
+        )
     bus, slot = np.indices(places.shape).reshape(2, -1)
     table = {"format": 1, "slot": slot, "bus": bus if scenario.grid is None else scenario.grid.bus_id[bus]}
-    return Proposal(held_at(scenario, result.schedule, setting), {"places": table | {"places": places.ravel().astype(int)}}, tuple(notes))
+    return Proposal(
+        held_at(scenario, result.schedule, setting),
+        {"places": table | {"places": places.ravel().astype(int)}},
+        tuple(notes),
+    )
 
 
 def search_places(scenario: Scenario, search: Search, evolving: bool = True) -> Proposal:
     setting = best_setting(scenario)
     job = PlanSearch(scenario.at_setting(setting), search)
     found = replayed(scenario, search.queue, job.run(evolving), setting)
-    notes = ["There is no forecast day, so the plan of places was made from the day's own sessions."] * (scenario.forecast is None)
+    notes = ["There is no forecast day, so the plan of places was made from the day's own sessions."] * (
+        scenario.forecast is None
+    )
     tables = {"convergence": convergence(job.stages)} if job.stages else {}
     return replace(found, tables=found.tables | tables, notes=(*found.notes, *notes))

@@ -36,7 +36,11 @@ class Range(NamedTuple):
 
 
 def repair(
-    scenario: Scenario, want_kwh: Float[Array, "slot batch session"], target_kwh: Array, discrete: bool, round_up: Array = True
+    scenario: Scenario,
+    want_kwh: Float[Array, "slot batch session"],
+    target_kwh: Array,
+    discrete: bool,
+    round_up: Array = True,
 ) -> tuple[Float[Array, "slot batch session"], Float[Array, "batch session"]]:
     """Follow `want_kwh` as closely as allowed, ending at `target_kwh` or above. Return the gains and the last level.
 
@@ -53,7 +57,9 @@ def repair(
         (level, owed), (want, (lowest, least, highest), can_gain, top, places) = carry, inputs
         due = target_kwh - can_gain - level
         most = jnp.minimum(highest, top - level)
-        gain = jnp.minimum(jnp.maximum(jnp.maximum(want + owed, due), jnp.clip(fleet.floor_kwh - level, lowest, 0)), most)
+        gain = jnp.minimum(
+            jnp.maximum(jnp.maximum(want + owed, due), jnp.clip(fleet.floor_kwh - level, lowest, 0)), most
+        )
         if discrete:
             on = (round_up & (gain > threshold * least)) | (due > tiny) | (gain >= jnp.minimum(least, most) - tiny)
             gain = jnp.where(gain > tiny, on * jnp.minimum(jnp.maximum(gain, least), most), jnp.minimum(gain, 0))
@@ -123,7 +129,11 @@ def _repaired_rows(scenario: Scenario, fleet: Fleet, power_kw: Array, round_up: 
     step_h, rows, padded = scenario.horizon.step_h, len(fleet), fleet.padded()
     want = np.pad(fleet.stored_kwh(power_kw.T, step_h), ((0, 0), (0, len(padded) - rows)))
     level, goal = want.sum(0), padded.goal_kwh
-    target = np.where(level > goal - 1e-5 * (1 + goal), np.maximum(goal, padded.end_min_kwh), level) if round_up else 0 * level
+    target = (
+        np.where(level > goal - 1e-5 * (1 + goal), np.maximum(goal, padded.end_min_kwh), level)
+        if round_up
+        else 0 * level
+    )
     target = np.where(padded.stationary, padded.end_min_kwh, target.clip(0))
     bare = Scenario(scenario.horizon, padded, scenario.site, scenario.objective)
     with jax.enable_x64(True):

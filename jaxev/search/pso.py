@@ -24,7 +24,9 @@ def init(genes: Genes, noise: Noise) -> Swarm:
 
 
 def moved(swarm: Swarm, best: Genes, inertia: Array, memory: Array, cooperation: Array) -> Genes:
-    velocity = inertia * swarm.velocity + memory * (swarm.own_best - swarm.position) + cooperation * (best - swarm.position)
+    velocity = (
+        inertia * swarm.velocity + memory * (swarm.own_best - swarm.position) + cooperation * (best - swarm.position)
+    )
     return (swarm.position + velocity.clip(-MAX_SPEED, MAX_SPEED)).clip(0, 1)
 
 

@@ -81,7 +81,9 @@ def _slopes(scenario: Scenario, by_usage: Usage, gain: Gains) -> tuple[Gains, Ga
     per_kw = by_usage.bus_kw[fleet.bus, 0].T + by_usage.storage_kw.T * fleet.stationary
     wear = jnp.where(fleet.stationary, by_usage.storage_out_kwh, by_usage.discharged_kwh)
     by_delivery = [by_usage.unmet_kwh, by_usage.wanted_h, by_usage.charged_h, by_usage.shortfall2]
-    (at_end,) = jax.vjp(partial(delivery, fleet), ordered_sum(gain))[1]([jnp.broadcast_to(x, len(fleet)) for x in by_delivery])
+    (at_end,) = jax.vjp(partial(delivery, fleet), ordered_sum(gain))[1](
+        [jnp.broadcast_to(x, len(fleet)) for x in by_delivery]
+    )
     up = (per_kw + by_usage.drawing.T * _place_per_kw(scenario)) / (fleet.efficiency * step_h)
     return up, (per_kw / step_h - wear) * fleet.efficiency, at_end
 
@@ -91,12 +93,16 @@ def _round(task: Task, state: Refinement) -> Refinement:
     exact = observe(scenario, _usage(scenario, state.descent.gain))
     fitness = ranked(weighted(scenario, terms_of(scenario, exact)), excess_kwh(scenario, exact, task.allowed))[0]
     around = jnp.where(exact.converged, exact.deviation[:, 0], task.idle)
-    over_kw = jax.tree.map(lambda x: jnp.where(exact.converged.all(), x, 0), overshoot_kw(limits_of(scenario, exact), task.aim))
+    over_kw = jax.tree.map(
+        lambda x: jnp.where(exact.converged.all(), x, 0), overshoot_kw(limits_of(scenario, exact), task.aim)
+    )
     overshoot = jnp.sqrt(penalty(over_kw))
     stiffer = jnp.where(~first & (overshoot > 0.6 * state.overshoot) & (fitness > 1e14), 1.6, 1.0)
     shift_kw = {name: (state.shift_kw[name] + over).clip(0) * ~first / stiffer for name, over in over_kw.items()}
     peak_kw = jnp.abs(exact.load_kw).max() + 1e-3
-    softness_kw = peak_kw * SOFTNESS[0] * (SOFTNESS[1] / SOFTNESS[0]) ** jnp.minimum(state.step / (0.8 * task.rounds), 1)
+    softness_kw = (
+        peak_kw * SOFTNESS[0] * (SOFTNESS[1] / SOFTNESS[0]) ** jnp.minimum(state.step / (0.8 * task.rounds), 1)
+    )
 
     def cost(usage: Usage, stiffness: Array) -> Array:
         seen = observe(scenario, usage, "linear", around)._replace(softness_kw=softness_kw)
@@ -113,7 +119,10 @@ def _round(task: Task, state: Refinement) -> Refinement:
         local = 0.7 * jnp.abs(_dot(moved, changed)) / jnp.maximum(_dot(changed, changed), 1e-300)
         size = jnp.where((count > 0) & (local > 0), jnp.clip(local, size / 4, size * 1.1), size)
         # The very first gradient, taken without the penalty, sets the scales.
-        scale = jnp.maximum(jnp.abs(up * (task.box[1] > 0)).max(), jnp.abs(at_end * (task.box[1].max(0) > 0)).max() / 50) + 1e-12
+        scale = (
+            jnp.maximum(jnp.abs(up * (task.box[1] > 0)).max(), jnp.abs(at_end * (task.box[1].max(0) > 0)).max() / 50)
+            + 1e-12
+        )
         size = jnp.where(stiffness > 0, size, 0.02 * task.box[1].max() / scale + 1e-30)
         stiffness = jnp.where(stiffness > 0, stiffness, scale * scenario.horizon.step_h / (0.2 * peak_kw))
         after, worth = projected_step(scenario.fleet, task.box, point, (slope, down + at_end), size, worth)
@@ -122,7 +131,9 @@ def _round(task: Task, state: Refinement) -> Refinement:
         return Descent(after, gain, momentum, size, jnp.nan_to_num(worth)), point, slope, stiffness
 
     gain = state.descent.gain
-    descent, *_, stiffness = lax.fori_loop(0, STEPS_PER_ROUND, descend, (state.descent, gain, gain, state.stiffness * stiffer))
+    descent, *_, stiffness = lax.fori_loop(
+        0, STEPS_PER_ROUND, descend, (state.descent, gain, gain, state.stiffness * stiffer)
+    )
     best_fitness = jnp.minimum(fitness, state.fitness)
     return Refinement(
         step=state.step + 1,
@@ -152,7 +163,10 @@ def prepare(
     lowest, highest = np.minimum(reach.lowest * (fleet.floor_kwh <= 0), 0), reach.highest
     if hold:
         on, switched = gain > 1e-9, (reach.least > 0) | ((scenario.site.max_charging is not None) & ~fleet.stationary)
-        lowest, highest = np.where(on & switched, np.minimum(reach.least, gain), lowest), np.where(~on & switched, 0, highest)
+        lowest, highest = (
+            np.where(on & switched, np.minimum(reach.least, gain), lowest),
+            np.where(~on & switched, 0, highest),
+        )
     shift_kw = {name: np.zeros((len(most), 1, most.shape[1])) for name, most in ceilings[0].items()}
     descent = Descent(gain, gain, 0.0, 1.0, np.zeros((2, len(fleet))))
     state = Refinement(0, False, descent, shift_kw, 0.0, 0.0, gain, WORST, np.full(2 * rounds + 1, np.nan))
@@ -160,7 +174,12 @@ def prepare(
 
 
 def refine(
-    scenario: Scenario, search: Search, schedule: Schedule, ceilings: tuple[Ceilings, Ceilings], idle: Array, hold: bool = False
+    scenario: Scenario,
+    search: Search,
+    schedule: Schedule,
+    ceilings: tuple[Ceilings, Ceilings],
+    idle: Array,
+    hold: bool = False,
 ) -> tuple[list[Schedule], Array]:
     """Return the best and, if it still broke a limit, the last schedule, both unrepaired; and the fitness by round."""
     task, state = prepare(scenario, schedule, ceilings, idle, search.refine_rounds, hold)

@@ -97,7 +97,9 @@ class PowerSearch:
         found = [seeds[0] if seeds else evaluate(self.scenario, evenly(self.scenario))]
         for attempt in range(CORRECTIONS):
             stage, mesh = f"{name} {attempt + 1}" if attempt else name, mesh_for(self.scenario, search.population)
-            state = evolve(search, stage, self.centred_on(found[-1].schedule), start, search.noise(label, attempt), mesh)
+            state = evolve(
+                search, stage, self.centred_on(found[-1].schedule), start, search.noise(label, attempt), mesh
+            )
             self.stages.append((name, state.history))
             found.append(self.decoded(state.best))
             if found[-1].excess_kwh == 0 or state.fitness >= 1e15 or search.driver.stop.is_set():
@@ -115,7 +117,11 @@ class PowerSearch:
 
     def polished(self, start: Schedule, relaxed: bool = False) -> list[Result]:
         """Refine; then, where chargers are off or on, round, and refine again with that pattern held."""
-        found = [evaluate(self.scenario, repaired(self.scenario, start))] if relaxed and self.scenario.switched else self.refined(start)
+        found = (
+            [evaluate(self.scenario, repaired(self.scenario, start))]
+            if relaxed and self.scenario.switched
+            else self.refined(start)
+        )
         if found and self.scenario.switched:
             found += self.refined(found[-1].schedule, hold=True)
         return [curtailed(self.scenario, result) for result in found]

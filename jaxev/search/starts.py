@@ -35,7 +35,7 @@ class StartProblem:
     def _totals(self, starts: Array) -> tuple[Array, Array]:
         """Load and cars, by slot. The slots come first here, so that the long axes vectorise."""
         slot = jnp.arange(len(self.cluster.cost_per_kw))[:, None, None]
-        occupied = ((starts.T <= slot) & (slot < (starts + self.cluster.length).T)).astype(jnp.float32)
+        occupied = ((slot >= starts.T) & (slot < (starts + self.cluster.length).T)).astype(jnp.float32)
         return (occupied * self.cluster.power_kw[:, None]).sum(1).T, occupied.sum(1).T
 
     def _rank(self, load_kw: Array, cars: Array) -> Array:
@@ -52,12 +52,20 @@ class StartProblem:
         now, choices = starts[jnp.arange(count), cars], self.choices[cars]
         anywhere, kind = noise.below(1, (2, count), choices), noise.uniform(2, (count,))
         nudge = noise.below(3, (2, count), 3) - 1
-        after = jnp.where(kind < 0.3, now[::-1], jnp.where(kind < 0.6, now[::-1] + nudge, jnp.stack([anywhere[0], jnp.where(kind < 0.8, now[1], now[0])])))
+        after = jnp.where(
+            kind < 0.3,
+            now[::-1],
+            jnp.where(kind < 0.6, now[::-1] + nudge, jnp.stack([anywhere[0], jnp.where(kind < 0.8, now[1], now[0])])),
+        )
         return cars, jnp.where(cars[0] == cars[1], anywhere[0], after).clip(0, choices - 1)
 
     def _applied(self, starts: Array, cars: Array, after: Array) -> Array:
         booking = jnp.arange(starts.shape[1])
-        return jnp.where(booking == cars[0, :, None], after[0, :, None], jnp.where(booking == cars[1, :, None], after[1, :, None], starts))
+        return jnp.where(
+            booking == cars[0, :, None],
+            after[0, :, None],
+            jnp.where(booking == cars[1, :, None], after[1, :, None], starts),
+        )
 
     def vary(self, best: Genes, count: int, noise: Noise) -> Genes:
         starts = jnp.broadcast_to(self.starts(best), (count, best.shape[1]))
@@ -65,22 +73,36 @@ class StartProblem:
 
     def annealed(self, best: Genes, steps: Array, noise: Noise) -> Array:
         """The counterpart of gradient refinement for whole numbers: short annealing walks from the best plan."""
-        starts, slot = jnp.broadcast_to(self.starts(best), (WALKERS, best.shape[1])), jnp.arange(len(self.cluster.cost_per_kw))
+        starts, slot = (
+            jnp.broadcast_to(self.starts(best), (WALKERS, best.shape[1])),
+            jnp.arange(len(self.cluster.cost_per_kw)),
+        )
 
         def step(count: Array, carry: tuple) -> tuple:
             starts, load_kw, cars, fitness, best, best_fitness = carry
             moved, after = self._move(starts, noise.child(count))
             length, now = self.cluster.length[moved][..., None], starts[jnp.arange(WALKERS), moved]
-            change = [((x[..., None] <= slot) & (slot < x[..., None] + length)).astype(jnp.float32) for x in (after, now)]
+            change = [
+                ((x[..., None] <= slot) & (slot < x[..., None] + length)).astype(jnp.float32) for x in (after, now)
+            ]
             change = (change[0] - change[1]) * jnp.where(moved[0] == moved[1], 0.5, 1)[:, None]
             totals = load_kw + (change * self.cluster.power_kw[moved][..., None]).sum(0), cars + change.sum(0)
             trial = self._rank(*totals)
             heat = 0.02 * 0.01 ** (count / steps)
             taken = trial <= fitness - heat * jnp.log(noise.child(count).uniform(9, (WALKERS,)) + 1e-9)
             starts = jnp.where(taken[:, None], self._applied(starts, moved, after), starts)
-            load_kw, cars = (jnp.where(taken[:, None], new, old) for new, old in zip(totals, (load_kw, cars), strict=True))
+            load_kw, cars = (
+                jnp.where(taken[:, None], new, old) for new, old in zip(totals, (load_kw, cars), strict=True)
+            )
             fitness = jnp.where(taken, trial, fitness)
-            return starts, load_kw, cars, fitness, jnp.where((fitness < best_fitness)[:, None], starts, best), jnp.minimum(fitness, best_fitness)
+            return (
+                starts,
+                load_kw,
+                cars,
+                fitness,
+                jnp.where((fitness < best_fitness)[:, None], starts, best),
+                jnp.minimum(fitness, best_fitness),
+            )
 
         totals = self._totals(starts)
         fitness = self._rank(*totals)
@@ -93,7 +115,9 @@ def _finish(problems: StartProblem, best: Genes, steps: Array, noise: Noise) -> 
     return lax.map(lambda pair: pair[0].annealed(pair[1], steps, noise), (problems, best))
 
 
-def search_starts(search: Search, clusters: list[Cluster], weights: Array, seeds: list[Array]) -> tuple[Array, Progress]:
+def search_starts(
+    search: Search, clusters: list[Cluster], weights: Array, seeds: list[Array]
+) -> tuple[Array, Progress]:
     """Search every cluster at its weights `[cluster, weight]` as one batch; return starts `[cluster, weight, booking]`."""
     single = [StartProblem(cluster, np.array(w)) for cluster, row in zip(clusters, weights, strict=True) for w in row]
     problems = jax.tree.map(lambda *leaves: np.stack(leaves), *single)

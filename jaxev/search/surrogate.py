@@ -78,7 +78,9 @@ def centred(problem: Surrogate, allowed: Ceilings, usage: Usage) -> Surrogate:
     if problem.method == "dc":
         with jax.enable_x64(True):
             dc = jax.device_get(_dc_values(*in_precision((problem.scenario.without_fleet(), usage), np.float64)))
-        error = {name: np.where(checked.state.converged[1], checked.limits[name].value[:, 1] - dc[name], 0) for name in dc}
+        error = {
+            name: np.where(checked.state.converged[1], checked.limits[name].value[:, 1] - dc[name], 0) for name in dc
+        }
         allowed = {name: allowed[name] - np.nan_to_num(error[name]) for name in allowed}
     return replace(problem, allowed=allowed, around=voltages(checked))
 

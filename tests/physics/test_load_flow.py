@@ -27,7 +27,9 @@ def assert_like_pandapower(net, factor=1.1):
     flow = jaxev.load_flow(grid, p, q, details=True)
     assert flow.converged and flow.vm_pu.dtype == np.float64
     np.testing.assert_allclose(flow.vm_pu, net.res_bus.vm_pu, atol=1e-8)
-    np.testing.assert_allclose(np.exp(1j * np.radians(flow.va_degree)), np.exp(1j * np.radians(net.res_bus.va_degree)), atol=1e-7)
+    np.testing.assert_allclose(
+        np.exp(1j * np.radians(flow.va_degree)), np.exp(1j * np.radians(net.res_bus.va_degree)), atol=1e-7
+    )
     for kind, (table, side) in enumerate([("res_line", "from"), ("res_trafo", "hv")]):
         mine = flow.branches.kind == kind
         theirs = net[table].loc[flow.branches.element[mine]]
@@ -93,7 +95,9 @@ def test_threads_give_what_one_block_gives():
     grid, (p, q) = convert(net), demand(net)
     batch = p * np.linspace(0.1, 1.2, 9001)[:, None]
     some = [0, 3000, 8999, 9000]
-    np.testing.assert_allclose(jaxev.load_flow(grid, batch, q).vm_pu[some], jaxev.load_flow(grid, batch[some], q).vm_pu, atol=1e-8)
+    np.testing.assert_allclose(
+        jaxev.load_flow(grid, batch, q).vm_pu[some], jaxev.load_flow(grid, batch[some], q).vm_pu, atol=1e-8
+    )
 
 
 @pytest.mark.parametrize("name", ["case14", "cigre_network_mv"])
@@ -104,7 +108,9 @@ def test_dc_matches_pandapower_and_linear_is_close(name):
     net.load.scaling *= 0.9
     dc, linear, ac = (jaxev.load_flow(grid, *demand(net), method=m, details=True) for m in ("dc", "linear", "ac"))
     pp.rundcpp(net, numba=False)
-    np.testing.assert_allclose(dc.branches.start_kva.real[dc.branches.kind == 0], 1e3 * net.res_line.p_from_mw, atol=1e-3)
+    np.testing.assert_allclose(
+        dc.branches.start_kva.real[dc.branches.kind == 0], 1e3 * net.res_line.p_from_mw, atol=1e-3
+    )
     np.testing.assert_allclose(linear.vm_pu, ac.vm_pu, atol=6e-3)
     assert linear.loss_kw == pytest.approx(ac.loss_kw, rel=0.1)
 
