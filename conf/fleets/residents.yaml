@@ -5,7 +5,7 @@ step_minutes: 5
 # Rebuilt from the ranges in Tables 2 and 3. The spread of the arrivals is calibrated on uncoordinated charging.
 arrival_soc: [0.02, 0.3]
 wanted_soc: [0.54, 0.95]
-arrival_h: {mean: 18.6, sd: 1.25, earliest: 16, latest: 23}
+arrival_h: {mean: 20.1, sd: 2.2, earliest: 16, latest: 26}
 departure_h: {mean: 7.2, sd: 0.5, earliest: 5.5, latest: 9}
 short_stay_share: 0.12
 short_stay_h: [2.2, 4]

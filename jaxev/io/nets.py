@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandapower as pp
+import pandas as pd
 
 from jaxev.errors import InputError
 from jaxev.io import files, matpower
@@ -59,6 +60,23 @@ def _vetted(value: Any, notes: list[str]) -> Any:
     return options | {"_object": json.dumps(content) if nested and kind in _TABLES else content}
 
 
+def _characteristics(content: dict[str, Any]) -> dict[int, Any]:
+    """Rebuild the curves of tap-dependent impedances from their numbers alone."""
+    from pandapower.control.util.characteristic import Characteristic, SplineCharacteristic
+
+    table = json.loads(content.get("_object", content).get("characteristic", {}).get("_object", "{}"))
+    found, holder = {}, pp.create_empty_network()
+    for index, (cell,) in zip(table.get("index", ()), table.get("data", ()), strict=True):
+        saved = json.loads(cell["_object"])
+        x, y = ([float(v) for v in (xs["_object"] if isinstance(xs, dict) else xs)] for xs in (saved["x_vals"], saved["y_vals"]))
+        if cell["_class"] == "SplineCharacteristic":
+            options = {key: value for key, value in saved.get("kwargs", {}).items() if key in ("kind", "fill_value")}
+            found[index] = SplineCharacteristic(holder, x, y, str(saved.get("interpolator_kind", "interp1d")), **options)
+        elif cell["_class"] == "Characteristic":
+            found[index] = Characteristic(holder, x, y)
+    return found
+
+
 def read_net(path: Path) -> tuple[Any, list[str]]:
     """Read pandapower JSON or a MATPOWER case; return the net and warnings."""
     data = files.read_bytes(path)
@@ -68,12 +86,15 @@ def read_net(path: Path) -> tuple[Any, list[str]]:
     if matpower.looks_like_case(text):
         return matpower.read_case(path, text), notes
     try:
-        vetted = json.dumps(_vetted(json.loads(text), notes))
+        content = json.loads(text)
+        vetted = json.dumps(_vetted(content, notes))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             net = pp.from_json_string(vetted, convert=True)
         if not isinstance(net, pp.pandapowerNet) or net.bus.empty:
             raise ValueError("it holds no buses")
+        if any(np.any(net[table].get("tap_dependent_impedance", False)) for table in ("trafo", "trafo3w")):
+            net["characteristic"] = pd.Series(_characteristics(content), dtype=object).to_frame("object")
     except Exception as error:  # pandapower raises many kinds for a broken or newer file
         raise InputError(
             f"{path} is not a usable pandapower file: {error}. Save the net with to_json of pandapower {pp.__version__}."

@@ -106,16 +106,19 @@ def _layout(rows: list[list[str]]) -> tuple[int, list[str] | None]:
 
 
 def _separator(lines: list[str]) -> str:
-    def score(separator: str) -> tuple[float, bool]:
-        widths = [len(row) for row in csv.reader(lines, delimiter=separator, skipinitialspace=True) if any(row)]
-        width, count = Counter(widths).most_common(1)[0] if widths else (1, 0)
-        # Commas are also decimal marks, so any other separator that is nearly as regular wins.
-        return (count / max(len(widths), 1) - 0.3 * (separator == ",") if width > 1 else -1), separator == "\t"
+    """The one that gives the most rows of one width, and a header as wide. A single column gets any but the comma."""
 
-    best = max(";\t|,", key=score)
-    if score(best)[0] > 0 or score(best)[0] > -1 and best == ",":
-        return best
-    return ";"
+    def score(separator: str) -> float:
+        rows = [row for row in csv.reader(lines, delimiter=separator, skipinitialspace=True) if any(row)]
+        width, count = Counter(map(len, rows)).most_common(1)[0] if rows else (1, 0)
+        if width == 1:
+            return 0.0
+        headed = any(len(row) >= max(width - 1, 2) and not any(map(_VALUE.search, row[:2])) for row in rows[:60])
+        stray_quotes = sum(cell.endswith('"') for row in rows for cell in row) > len(rows) / 2
+        # Commas are also decimal marks, so any other separator that is nearly as regular wins.
+        return count / len(rows) + headed - stray_quotes - 0.3 * (separator == ",")
+
+    return max(";\t|,", key=score)
 
 
 def _delimited(path: Path, text: str) -> tuple[list[pa.Array], np.ndarray, list[list[str]], list[str] | None, str]:
@@ -140,7 +143,7 @@ def _delimited(path: Path, text: str) -> tuple[list[pa.Array], np.ndarray, list[
     table = pa.csv.read_csv(
         io.BytesIO(body.encode() + b"\n"),
         pa.csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 24),
-        pa.csv.ParseOptions(separator, newlines_in_values=True, ignore_empty_lines=False, invalid_row_handler=keep),
+        pa.csv.ParseOptions(delimiter=separator, newlines_in_values=True, ignore_empty_lines=False, invalid_row_handler=keep),
         pa.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
     )
     place = np.r_[np.delete(np.arange(len(table) + len(odd)), list(odd)), list(odd)].astype(int)

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jax.sharding import Mesh
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxev.model.tree import Array, in_precision
 from jaxev.search.driver import Driver, on_devices
@@ -114,7 +114,8 @@ def advance(optimiser: str, tuned: bool, mesh: Mesh | None, plan: Plan, state: P
         body = partial(_generation, optimiser, tuned, mesh, plan)
         return lax.while_loop(lambda s: ~s.done & (s.step < until), body, state)
 
-    return lax.map(lambda pair: one(*pair), (plan, state)) if state.step.ndim else one(plan, state)
+    state = lax.map(lambda pair: one(*pair), (plan, state)) if state.step.ndim else one(plan, state)
+    return state if mesh is None else lax.with_sharding_constraint(state, NamedSharding(mesh, PartitionSpec()))
 
 
 @partial(jax.jit, static_argnums=(0, 1))
