@@ -45,7 +45,7 @@ def _dc_flow(grid: Grid, demand_kw: Array) -> Flow:
     demand_kw = demand_kw + grid.shunt.real[:, None]
     injected = grid.generation_kw[:, None] - demand_kw
     if isinstance(dc.solver, Tree):
-        drop = radial.voltage_drop(dc.solver, dc.solver.demand_scale[:, None] * injected, differentiable=True)
+        drop = radial.voltage_drop(dc.solver, dc.solver.demand_scale[:, None] * injected)
         angle = dc.solver.scale[:, None] * drop
     else:
         angle = jnp.matmul(dc.solver, injected, precision="highest")

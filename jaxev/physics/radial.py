@@ -34,7 +34,7 @@ def _sweep_by_node(tree: Tree, current: Array) -> Array:
 
 
 def _sweep_by_jumps(tree: Tree, current: Array) -> Array:
-    """All nodes at once, doubling the reach each time: for GPUs, few flows, and derivatives."""
+    """All nodes at once, doubling the reach each time: for GPUs and for few flows."""
     for ancestor in tree.ancestors:
         current = current.at[ancestor].add(current, mode="promise_in_bounds", wrap_negative_indices=False)
     drop = tree.impedance[:, None] * current
@@ -43,12 +43,16 @@ def _sweep_by_jumps(tree: Tree, current: Array) -> Array:
     return drop
 
 
-def voltage_drop(tree: Tree, current: Complex[Array, "node flow"], differentiable: bool = False) -> Array:
+def voltage_drop(tree: Tree, current: Complex[Array, "node flow"]) -> Array:
     """Multiply by the bus impedance matrix."""
-    if differentiable or current.shape[1] < LOOP_FROM_FLOWS:
-        drop = _sweep_by_jumps(tree, current)
-    else:
-        drop = lax.platform_dependent(tree, current, cpu=_sweep_by_node, default=_sweep_by_jumps)
+
+    def sweep(_: object, current: Array) -> Array:
+        if current.shape[1] < LOOP_FROM_FLOWS:
+            return _sweep_by_jumps(tree, current)
+        return lax.platform_dependent(tree, current, cpu=_sweep_by_node, default=_sweep_by_jumps)
+
+    # The sweep is linear and symmetric. Told so, JAX uses it as its own derivative and transpose.
+    drop = lax.custom_linear_solve(lambda x: x, current, sweep, symmetric=True)
     ends = len(tree.loop_node)
     if ends > 4:
         return drop - jnp.matmul(tree.loop_update, drop[tree.loop_node], precision="highest")
@@ -102,8 +106,8 @@ def _solve_jvp(primals: tuple, tangents: tuple) -> tuple:
         return size * _fixed_point(lambda x: rhs / size + x - matvec(x), rhs / size)[0]
 
     tangent = lax.custom_linear_solve(
-        lambda x: x + voltage_drop(tree, feedback * jnp.conj(x), differentiable=True),
-        voltage_drop(tree, tangents[1] * inverse, differentiable=True),
+        lambda x: x + voltage_drop(tree, feedback * jnp.conj(x)),
+        voltage_drop(tree, tangents[1] * inverse),
         invert,
         invert,
     )

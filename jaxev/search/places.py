@@ -45,16 +45,20 @@ class PlacesEncoding:
         levels, (batch, buses, _) = len(self.needing), places.shape
         before = jnp.tril(jnp.ones((levels, levels), places.dtype), -1)
 
+        spread = 1 / self.needing.clip(1e-6)
+
         def step(passed: Array, inputs: tuple) -> tuple:
             arrived, departed, places = inputs
             passed = jnp.maximum(passed, departed[..., None])
             waiting = jnp.concatenate([jnp.broadcast_to(arrived[..., None], passed[:1].shape), passed[:-1]]) - passed
-            demand = sum(waiting[:, k] * self.needing[:, k, None, None] for k in range(KINDS))
-            ahead = jnp.tensordot(before, demand, 1, precision="highest")
-            served = jnp.clip(places - ahead, 0, demand)
-            moved = waiting * (served / jnp.maximum(demand, 1e-6))[:, None]
+            demand = waiting * self.needing[..., None, None]
+            by_level = sum(demand[:, k] for k in range(KINDS))
+            ahead = jnp.tensordot(before, by_level, 1, precision="highest")
+            # Among equals the earlier car goes first, and cars at fast chargers, which stay least long, came last.
+            ahead_of_kind = jnp.stack([sum((demand[:, j] for j in range(k)), ahead) for k in range(KINDS)], 1)
+            moved = jnp.clip((places - ahead_of_kind) * spread[..., None, None], 0, waiting)
             power_kw = sum(moved[level] * self.power_kw[level, :, None, None] for level in range(levels))
-            return passed + moved, (power_kw, jnp.minimum(places, ahead[-1] + demand[-1]).sum(0))
+            return passed + moved, (power_kw, jnp.minimum(places, ahead[-1] + by_level[-1]).sum(0))
 
         none = jnp.zeros((levels, KINDS, buses, batch), places.dtype)
         return lax.scan(step, none, (self.arrived, self.departed, places.transpose(2, 1, 0)))[1]

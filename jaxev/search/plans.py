@@ -126,7 +126,7 @@ class PlanSearch:
         )
         self.scale = self.scale if 0 < self.scale < np.inf else 1.0
         if search.tuned:  # objective (13) alone would trade several per cent of the energy for a little peak
-            self.problem = replace(self.problem, service=2 * self.scale / encoding.wanted_kwh)
+            self.problem = replace(self.problem, service=1.2 * self.scale / encoding.wanted_kwh)
 
     def recentre(self, genes: Array, replay: bool = True) -> None:
         """Correct the counting model by the real queue on the forecast day, and the load flow by the AC one."""
