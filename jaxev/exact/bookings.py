@@ -77,10 +77,10 @@ def extremes(cluster: Cluster) -> Array:
     return np.stack([figures.min(0), figures.max(0)])
 
 
-def best_plan(cluster: Cluster, weight: float) -> tuple[Array, float]:
+def best_plan(cluster: Cluster, weight: float, nodes: int = NODES) -> tuple[Array, float]:
     """The best plan found, and a proven bound on the normalised objective."""
     if not cluster.length.any():
         return 0 * cluster.length, 0.0
     model = _Starts(cluster)
-    plan, bound = model.least(cluster.mixed(weight, model.cost, model.ratio))
+    plan, bound = model.least(cluster.mixed(weight, model.cost, model.ratio), nodes)
     return packed_starts(cluster)[0] if plan is None else plan, bound

@@ -41,7 +41,8 @@ def projected_step(
     def reached(level: Array, slot: tuple) -> Array:
         aim, kink, lowest, highest = slot
         wish = aim + step * values
-        return level + jnp.clip(jnp.sign(wish) * (jnp.abs(wish) - kink).clip(0), lowest, highest)
+        shrunk = jnp.where(wish > 0, jnp.maximum(wish - kink, 0), jnp.minimum(wish + kink, 0))
+        return level + jnp.minimum(jnp.maximum(shrunk, lowest), highest)
 
     def forward(level: Array, slot: tuple) -> tuple:
         return jnp.clip(reached(level, slot), floor, ceiling), level

@@ -1,0 +1,47 @@
+"""Time rivals in turn, and print Markdown tables."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxev.app.runtime import start_jax
+from jaxev.app.schema import DevicesConfig
+from jaxev.report.wording import number
+
+
+def as_the_command(cpus: int | None = None) -> None:
+    """A device per core, but no compilation cache, so that compile times are real."""
+    start_jax(DevicesConfig(cpus))
+    jax.config.update("jax_enable_compilation_cache", False)
+
+
+def seconds(work: Callable[[], Any]) -> float:
+    started = time.perf_counter()
+    jax.block_until_ready(work())
+    return time.perf_counter() - started
+
+
+def in_turn(rivals: dict[str, Callable[[], Any]], rounds: int = 7) -> tuple[dict[str, float], dict[str, float]]:
+    """Return each rival's median time, and how much longer its first call took, which is the compiling."""
+    first = {name: seconds(work) for name, work in rivals.items()}
+    times = np.median([[seconds(work) for work in rivals.values()] for _ in range(rounds)], axis=0)
+    warm = dict(zip(rivals, map(float, times), strict=True))
+    return warm, {name: max(first[name] - warm[name], 0) for name in rivals}
+
+
+def agree(what: str, error: float, most: float) -> float:
+    if not error <= most:
+        raise SystemExit(f"{what}: the two sides differ by {error:.3g}, above {most:.3g}")
+    return float(error)
+
+
+def heading(title: str, *columns: str) -> None:
+    print(f"\n{title} ({jax.default_backend()})\n\n| {' | '.join(columns)} |\n{'|---' * len(columns)}|", flush=True)
+
+
+def row(*cells: Any) -> None:
+    shown = (number(float(f"{cell:.3g}")) if isinstance(cell, float) else str(cell) for cell in cells)
+    print(f"| {' | '.join(shown)} |", flush=True)
