@@ -65,12 +65,12 @@ def _check_ocpp(case: Case) -> None:
 
 def _summary(case: Case, results: dict[str, Result], seconds: dict[str, float], bound: Bound) -> dict[str, Any]:
     config, scenario = case.config, case.scenario
-    alone = min((violations_of(one, check_idle(one), 0) for one in map(scenario.at_setting, range(len(scenario.grids) or 1))), key=len)
+    alone = min(
+        (violations_of(one, check_idle(one), 0) for one in map(scenario.at_setting, range(len(scenario.grids) or 1))),
+        key=len,
+    )
     case.notes.warn(
-        *(
-            f"The other loads alone break a limit, which charging may not make worse: {text}."
-            for text in alone
-        )
+        *(f"The other loads alone break a limit, which charging may not make worse: {text}." for text in alone)
     )
     case.notes.warn(*(note for result in results.values() for note in result.notes), *bound.notes)
     if bound.value is None and config.bound.enabled:

@@ -22,9 +22,7 @@ def cache_folder() -> Path:
         if info.is_file()
         else ""
     )
-    kind = hashlib.sha256(f"{platform.machine()} {flags or platform.processor()}".encode()).hexdigest()[
-        :12
-    ]
+    kind = hashlib.sha256(f"{platform.machine()} {flags or platform.processor()}".encode()).hexdigest()[:12]
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "jaxev" / kind
 
 

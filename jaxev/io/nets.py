@@ -68,10 +68,15 @@ def _characteristics(content: dict[str, Any]) -> dict[int, Any]:
     found, holder = {}, pp.create_empty_network()
     for index, (cell,) in zip(table.get("index", ()), table.get("data", ()), strict=True):
         saved = json.loads(cell["_object"])
-        x, y = ([float(v) for v in (xs["_object"] if isinstance(xs, dict) else xs)] for xs in (saved["x_vals"], saved["y_vals"]))
+        x, y = (
+            [float(v) for v in (xs["_object"] if isinstance(xs, dict) else xs)]
+            for xs in (saved["x_vals"], saved["y_vals"])
+        )
         if cell["_class"] == "SplineCharacteristic":
             options = {key: value for key, value in saved.get("kwargs", {}).items() if key in ("kind", "fill_value")}
-            found[index] = SplineCharacteristic(holder, x, y, str(saved.get("interpolator_kind", "interp1d")), **options)
+            found[index] = SplineCharacteristic(
+                holder, x, y, str(saved.get("interpolator_kind", "interp1d")), **options
+            )
         elif cell["_class"] == "Characteristic":
             found[index] = Characteristic(holder, x, y)
     return found

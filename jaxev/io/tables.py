@@ -143,7 +143,9 @@ def _delimited(path: Path, text: str) -> tuple[list[pa.Array], np.ndarray, list[
     table = pa.csv.read_csv(
         io.BytesIO(body.encode() + b"\n"),
         pa.csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 24),
-        pa.csv.ParseOptions(delimiter=separator, newlines_in_values=True, ignore_empty_lines=False, invalid_row_handler=keep),
+        pa.csv.ParseOptions(
+            delimiter=separator, newlines_in_values=True, ignore_empty_lines=False, invalid_row_handler=keep
+        ),
         pa.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
     )
     place = np.r_[np.delete(np.arange(len(table) + len(odd)), list(odd)), list(odd)].astype(int)

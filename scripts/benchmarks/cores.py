@@ -27,7 +27,9 @@ if len(sys.argv) > 1:
 else:
     counts = 1, len(os.sched_getaffinity(0))
     command = [sys.executable, "-m", "benchmarks.cores"]
-    workers = [subprocess.Popen([*command, str(n)], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) for n in counts]
+    workers = [
+        subprocess.Popen([*command, str(n)], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) for n in counts
+    ]
     agree("fitness", np.ptp([float(worker.stdout.readline()) for worker in workers]), 0)
 
     def timed(worker: subprocess.Popen) -> float:

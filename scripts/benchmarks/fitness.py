@@ -39,7 +39,10 @@ def with_pandapower() -> float:
     supply_kw, k = np.transpose(found)
     oil = trafo.oil_rise_k * ((k**2 * trafo.loss_ratio + 1) / (trafo.loss_ratio + 1)) ** trafo.oil_exponent
     hot_c = site.ambient_c.copy()
-    for target, tau_h in ((oil, trafo.oil_tau_h), (trafo.hot_spot_rise_k * k ** (2 * trafo.winding_exponent), trafo.winding_tau_h)):
+    for target, tau_h in (
+        (oil, trafo.oil_tau_h),
+        (trafo.hot_spot_rise_k * k ** (2 * trafo.winding_exponent), trafo.winding_tau_h),
+    ):
         memory = np.exp(-np.arange(len(k)) * step_h / tau_h)
         hot_c += np.fft.irfft(np.fft.rfft(target) * np.fft.rfft(memory / memory.sum()))
     ageing = prices.life_price * 1e3 * trafo.sn_mva * np.exp(15000 / 383 - 15000 / (hot_c + 273)).sum() * step_h

@@ -39,16 +39,41 @@ def grid_model(grid: Grid, net: Any, kva: np.ndarray) -> Peer:
     model = pgm.PowerGridModel(
         {
             "node": _table("node", 0, u_rated=np.full(len(grid.reference), 1e3)),
-            "generic_branch": _table("generic_branch", 10**5, r1=ohm.real, x1=ohm.imag, g1=siemens.real, b1=siemens.imag, k=abs(branches.ratio), theta=np.angle(branches.ratio), sn=1e6, **ends),
-            "source": _table("source", 2 * 10**5, node=np.arange(grid.slacks), status=1, u_ref=abs(grid.reference[: grid.slacks]), sk=1e20),
-            "sym_load": _table("sym_load", 3 * 10**5, node=grid.bus_node[loaded], status=1, type=0, p_specified=0, q_specified=0),
+            "generic_branch": _table(
+                "generic_branch",
+                10**5,
+                r1=ohm.real,
+                x1=ohm.imag,
+                g1=siemens.real,
+                b1=siemens.imag,
+                k=abs(branches.ratio),
+                theta=np.angle(branches.ratio),
+                sn=1e6,
+                **ends,
+            ),
+            "source": _table(
+                "source",
+                2 * 10**5,
+                node=np.arange(grid.slacks),
+                status=1,
+                u_ref=abs(grid.reference[: grid.slacks]),
+                sk=1e20,
+            ),
+            "sym_load": _table(
+                "sym_load", 3 * 10**5, node=grid.bus_node[loaded], status=1, type=0, p_specified=0, q_specified=0
+            ),
         }
     )
-    watts = {name: np.ascontiguousarray(1e3 * part[:, loaded]) for name, part in (("p_specified", kva.real), ("q_specified", kva.imag))}
+    watts = {
+        name: np.ascontiguousarray(1e3 * part[:, loaded])
+        for name, part in (("p_specified", kva.real), ("q_specified", kva.imag))
+    }
 
     def solve(method: str) -> np.ndarray:
         options = {"calculation_method": method, "error_tolerance": PEER_TOLERANCE, "threading": cores()}
-        return model.calculate_power_flow(update_data={"sym_load": watts}, output_component_types={"node": ["u_pu"]}, **options)["node"]["u_pu"]
+        return model.calculate_power_flow(
+            update_data={"sym_load": watts}, output_component_types={"node": ["u_pu"]}, **options
+        )["node"]["u_pu"]
 
     return {method: partial(solve, method) for method in ("iterative_current", "newton_raphson")}
 
@@ -79,7 +104,10 @@ def compare(name: str, net: Any, peer: Callable[[Grid, Any, np.ndarray], Peer]) 
     kva = nominal * np.random.default_rng(0).uniform(*span, (flows, len(nominal)))
     methods = peer(grid, net, kva)
     fastest = min(methods, key=lambda method: min(seconds(methods[method]) for _ in range(2)))
-    ours = {bits: partial(jaxev.load_flow, grid, *(np.ascontiguousarray(x, f"float{bits}") for x in (kva.real, kva.imag))) for bits in ("32", "64")}
+    ours = {
+        bits: partial(jaxev.load_flow, grid, *(np.ascontiguousarray(x, f"float{bits}") for x in (kva.real, kva.imag)))
+        for bits in ("32", "64")
+    }
     warm, compiling = in_turn({"peer": methods[fastest]} | ours)
     theirs = abs(methods[fastest]())[:, grid.bus_node if peer is grid_model else slice(len(net.bus))]
     errors = [agree(name, abs(work().vm_pu - theirs).max(), 1e-5) for work in ours.values()]
@@ -88,7 +116,19 @@ def compare(name: str, net: Any, peer: Callable[[Grid, Any, np.ndarray], Peer]) 
 
 
 warnings.simplefilter("ignore")
-heading("AC load flow, µs per flow", "Grid", "Buses", "Peer's method", "Peer", "float32", "float64", "Ratio, 32", "Ratio, 64", "Error (pu)", "Compile (s)")
+heading(
+    "AC load flow, µs per flow",
+    "Grid",
+    "Buses",
+    "Peer's method",
+    "Peer",
+    "float32",
+    "float64",
+    "Ratio, 32",
+    "Ratio, 64",
+    "Error (pu)",
+    "Compile (s)",
+)
 compare("village", build_net(compose([]).grid.tables), grid_model)
 for known in ("case33bw", "dorfnetz", "vorstadtnetz_kabel_1"):
     compare(known, named_net(known), grid_model)

@@ -25,7 +25,16 @@ def one_run(search: Search) -> tuple[float, float, float]:
     return time_s, found[1].step[0], cluster.mixed(WEIGHT, *cluster.figures_of(found[0][0, 0])) - bound
 
 
-heading("Cluster 5, means over 10 seeds", "Preset", "Optimiser", "Population", "Seconds", "Generations", "Above the bound", "Compile (s)")
+heading(
+    "Cluster 5, means over 10 seeds",
+    "Preset",
+    "Optimiser",
+    "Population",
+    "Seconds",
+    "Generations",
+    "Above the bound",
+    "Compile (s)",
+)
 for preset, sizes in {"paper": (50, 100, 200, 300, 400, 500), "tuned": (50, 500)}.items():
     for optimiser in ("epso", "ga", "pso"):
         for size in sizes:
@@ -36,9 +45,15 @@ for preset, sizes in {"paper": (50, 100, 200, 300, 400, 500), "tuned": (50, 500)
 
 heading("Tuned EPSO at the knees, worst cluster", "Seed", "Above the MILP's plan", "Above its proven bound")
 for seed in SEEDS:
-    day, search = jaxev.build_scenario("study=highway", f"seed={seed}"), settings("epso", "study=highway", f"seed={seed}")
+    day, search = (
+        jaxev.build_scenario("study=highway", f"seed={seed}"),
+        settings("epso", "study=highway", f"seed={seed}"),
+    )
     planner = Planner(day, day.station, None, search)
     ours = planner.propose("epso", search).tables["clusters"]["objective"]
     solved = [best_plan(one, weight, nodes=5000) for one, weight in zip(planner.clusters, planner.weights, strict=True)]
-    best = [one.mixed(weight, *one.figures_of(plan)) for one, weight, (plan, _) in zip(planner.clusters, planner.weights, solved, strict=True)]
+    best = [
+        one.mixed(weight, *one.figures_of(plan))
+        for one, weight, (plan, _) in zip(planner.clusters, planner.weights, solved, strict=True)
+    ]
     row(seed, np.subtract(ours, best).max(), np.subtract(ours, [proven for _, proven in solved]).max())

@@ -25,7 +25,9 @@ def power_problem(scenario: Scenario, search: Search) -> tuple[PowerSearch, Any]
 
 
 def random_genes(job: PowerSearch, count: int) -> np.ndarray:
-    return np.random.default_rng(job.search.seed).random((count, len(job.padded.fleet), job.scenario.horizon.slots + 1), np.float32)
+    return np.random.default_rng(job.search.seed).random(
+        (count, len(job.padded.fleet), job.scenario.horizon.slots + 1), np.float32
+    )
 
 
 @partial(jax.jit, static_argnums=2)

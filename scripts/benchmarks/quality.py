@@ -48,7 +48,9 @@ def with_pymoo(score: Any, size: int, seed: int) -> Iterator[None]:
             out["F"], out["G"] = values, np.where(values >= INFEASIBLE, values / INFEASIBLE, 0)
 
     algorithm = GA(pop_size=POPULATION, eliminate_duplicates=False)
-    algorithm.setup(Village(n_var=size, n_obj=1, n_ieq_constr=1, xl=0.0, xu=1.0), termination=("n_gen", GENERATIONS), seed=seed)
+    algorithm.setup(
+        Village(n_var=size, n_obj=1, n_ieq_constr=1, xl=0.0, xu=1.0), termination=("n_gen", GENERATIONS), seed=seed
+    )
     while algorithm.has_next():
         yield algorithm.next()
 
@@ -69,7 +71,10 @@ def with_evosax(score: Any, size: int, seed: int) -> Iterator[None]:
 def peer(scenario: Any, method: Any, seed: int) -> tuple[Trace, Any]:
     job, problem = power_problem(scenario, settings("ga", "search.preset=paper"))
     mesh, genes, best = mesh_for(scenario, POPULATION), random_genes(job, POPULATION), [np.inf, None]
-    problem, plugged = on_devices(problem, mesh), np.pad(job.padded.fleet.presence(scenario.horizon) > 0, ((0, 0), (0, 1)))
+    problem, plugged = (
+        on_devices(problem, mesh),
+        np.pad(job.padded.fleet.presence(scenario.horizon) > 0, ((0, 0), (0, 1))),
+    )
 
     def score(x: np.ndarray) -> np.ndarray:
         """The peers search only the genes that matter."""
@@ -80,7 +85,9 @@ def peer(scenario: Any, method: Any, seed: int) -> tuple[Trace, Any]:
         return values
 
     started = time.perf_counter()
-    return [(time.perf_counter() - started, best[0]) for _ in method(score, int(plugged.sum()), seed)], job.decoded(best[1])
+    return [(time.perf_counter() - started, best[0]) for _ in method(score, int(plugged.sum()), seed)], job.decoded(
+        best[1]
+    )
 
 
 def contestants(seed: int) -> dict[str, Any]:
@@ -88,10 +95,17 @@ def contestants(seed: int) -> dict[str, Any]:
         search = settings(name, f"seed={seed}", *overrides)
         return lambda scenario: ours(scenario, search)
 
-    found = {f"{name}, {preset}": ours_with(name, f"search.preset={preset}", "search.restarts=1") for preset in ("tuned", "paper") for name in ("ga", "epso", "pso")}
+    found = {
+        f"{name}, {preset}": ours_with(name, f"search.preset={preset}", "search.restarts=1")
+        for preset in ("tuned", "paper")
+        for name in ("ga", "epso", "pso")
+    }
     found["ga, tuned, no gradient"] = ours_with("ga", "search.refine_rounds=0")
     found["exact"] = lambda scenario: ([], jaxev.solve(scenario, "exact"))
-    return found | {"pymoo GA": lambda s: peer(s, with_pymoo, seed), "evosax Sep-CMA-ES": lambda s: peer(s, with_evosax, seed)}
+    return found | {
+        "pymoo GA": lambda s: peer(s, with_pymoo, seed),
+        "evosax Sep-CMA-ES": lambda s: peer(s, with_evosax, seed),
+    }
 
 
 as_the_command()
@@ -104,11 +118,24 @@ for seed in SEEDS:
             contestant(village)
         started = time.perf_counter()
         trace, result = contestant(village)
-        total_s, final = time.perf_counter() - started, 100 * (1 - bound / result.objective) if result.feasible else np.inf
-        gaps = [(at, 100 * (1 - bound / value) if value < INFEASIBLE else np.inf) for at, value in trace] + [(total_s, final)]
+        total_s, final = (
+            time.perf_counter() - started,
+            100 * (1 - bound / result.objective) if result.feasible else np.inf,
+        )
+        gaps = [(at, 100 * (1 - bound / value) if value < INFEASIBLE else np.inf) for at, value in trace] + [
+            (total_s, final)
+        ]
         by_time = [min((gap for at, gap in gaps if at <= limit), default=np.inf) for limit in TIMES_S]
         measured[name].append([*by_time, final, total_s, min((at for at, gap in gaps if gap <= 1), default=np.inf)])
 
-heading("Median gap in % over 10 fleets, once compiled", "Search", *(f"{t} s" for t in TIMES_S), "Final", "Seconds", "Seconds to 1 %", "Worst final")
+heading(
+    "Median gap in % over 10 fleets, once compiled",
+    "Search",
+    *(f"{t} s" for t in TIMES_S),
+    "Final",
+    "Seconds",
+    "Seconds to 1 %",
+    "Worst final",
+)
 for name, rows in measured.items():
     row(name, *("-" if np.isinf(x) else x for x in (*np.median(rows, axis=0), np.max(rows, axis=0)[len(TIMES_S)])))

@@ -21,8 +21,15 @@ day, station = np.divmod(np.arange(DAYS * STATIONS), STATIONS)
 arrival = (PER_HOUR * (24 * day + random.normal(8.5, 1.5, len(day)).clip(5, 13))).astype(int)
 departure = arrival + (PER_HOUR * random.uniform(4, 10, len(day))).astype(int)
 energy_kwh = random.uniform(4, 24, len(day))
-site = jaxev.build_scenario("study=custom", f"horizon.hours={24 * DAYS}", f"horizon.step_minutes={STEP_MINUTES}", f"site.limit_kw={CAP_KW}")
-month = replace(site, fleet=jaxev.Fleet.of(arrival_h=arrival / PER_HOUR, departure_h=departure / PER_HOUR, energy_kwh=energy_kwh, max_kw=MAX_KW))
+site = jaxev.build_scenario(
+    "study=custom", f"horizon.hours={24 * DAYS}", f"horizon.step_minutes={STEP_MINUTES}", f"site.limit_kw={CAP_KW}"
+)
+month = replace(
+    site,
+    fleet=jaxev.Fleet.of(
+        arrival_h=arrival / PER_HOUR, departure_h=departure / PER_HOUR, energy_kwh=energy_kwh, max_kw=MAX_KW
+    ),
+)
 delivered = {}
 
 
@@ -45,8 +52,22 @@ def with_jaxev() -> None:
 
 warm, compiling = in_turn({"acnportal": with_acnportal, "jaxev": with_jaxev}, rounds=3)
 agree("energy", abs(delivered["jaxev"] / delivered["acnportal"] - 1), 1e-3)
-heading(f"llf on {len(day):,} sessions, float64", "acnportal (s)", "jaxev (s)", "Ratio", "kWh, acnportal", "kWh, jaxev", "kWh asked", "Compile (s)")
-row(*warm.values(), warm["acnportal"] / warm["jaxev"], *(f"{x:,.1f}" for x in (*delivered.values(), energy_kwh.sum())), compiling["jaxev"])
+heading(
+    f"llf on {len(day):,} sessions, float64",
+    "acnportal (s)",
+    "jaxev (s)",
+    "Ratio",
+    "kWh, acnportal",
+    "kWh, jaxev",
+    "kWh asked",
+    "Compile (s)",
+)
+row(
+    *warm.values(),
+    warm["acnportal"] / warm["jaxev"],
+    *(f"{x:,.1f}" for x in (*delivered.values(), energy_kwh.sum())),
+    compiling["jaxev"],
+)
 
 feeder = jaxev.build_scenario("study=feeder")
 arriving = np.floor(feeder.fleet.arrival_h / feeder.horizon.step_h + 1e-9)

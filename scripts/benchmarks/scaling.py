@@ -22,7 +22,9 @@ for name, (*overrides, few, many) in PAIRS.items():
     for words, population in zip(overrides, (few, many), strict=True):
         scenario = jaxev.build_scenario(*words)
         job, problem = power_problem(scenario, settings("ga"))
-        calls[f"{len(calls)}"] = call = fitness_call(problem, random_genes(job, population), mesh_for(scenario, population))
+        calls[f"{len(calls)}"] = call = fitness_call(
+            problem, random_genes(job, population), mesh_for(scenario, population)
+        )
         memory = fitness.lower(*call.args).compile().memory_analysis()
         megabytes.append((memory.argument_size_in_bytes + memory.temp_size_in_bytes) * jax.device_count() / 1e6)
     before, after = in_turn(calls)[0].values()

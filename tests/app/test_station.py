@@ -1,0 +1,105 @@
+import itertools
+
+import numpy as np
+import pytest
+
+import jaxev
+from jaxev.exact.bookings import best_plan, extremes
+from jaxev.scoring.bookings import Cluster
+from jaxev.scoring.cashflow import EXPENSES, INCOME
+from tests.tools import village
+
+FEW = (
+    "study=highway",
+    "fleet.size=20",
+    "station.booked_chargers=2",
+    "station.walk_in_chargers=1",
+    "objective.tradeoff=0.5",
+)
+
+
+def test_the_highway_study(tmp_path):
+    run = jaxev.run("study=highway", folder=tmp_path)
+    bookings, front = run.table("scenario/bookings").query("cluster >= 0"), run.table("epso/front")
+    assert len(bookings) == 126 and bookings.accepted.all()
+    np.testing.assert_allclose(
+        bookings.groupby("cluster").estimated_kwh.sum(), [62, 303, 204, 234, 329, 315, 245], atol=1
+    )
+    by_weight = front.groupby("weight")[["cost", "papr"]].sum()
+    assert (
+        (np.diff(by_weight.cost) <= 1e-9).all()
+        and (np.diff(by_weight.papr) >= -1e-9).all()
+        and np.ptp(by_weight.cost) > 10
+    )
+    assert front.knee.sum() == 7 and run.summary["results"]["epso"]["metrics"]["booked_cost"] == pytest.approx(
+        front.cost[front.knee].sum()
+    )
+    assert 0 <= run.summary["bound"]["difference"] < 7 * 0.005 and "plan" in run.summary["bound"]["method"]
+
+
+@pytest.mark.parametrize(
+    ("seed", "extra"), [(0, []), (1, ["battery.dispatch=optimal"]), (2, ["site.limit_kw=30"]), (3, ["pv.kwp=0"])]
+)
+def test_the_day_balances(seed, extra):
+    scenario = village(*FEW, f"seed={seed}", *extra)
+    result = jaxev.solve(scenario, "uncontrolled", *FEW, *extra)
+    traces, cars, metrics, station = result.traces, result.sessions, result.metrics, scenario.station
+    power_kw = result.schedule.dense(scenario)
+    assert result.feasible
+    own_kw = scenario.site.load_kw[0] + scenario.site.pv_kw
+    np.testing.assert_allclose(traces["supply_kw"] + scenario.site.pv_kw, own_kw + power_kw.sum(0), atol=1e-9)
+    soc = 0.5 + np.where(power_kw[-1] > 0, power_kw[-1] * 0.95, power_kw[-1] / 0.95).cumsum() / 2 / 250
+    assert soc.min() > 0.1 - 1e-9 and soc.max() < 1 + 1e-9 and np.abs(power_kw[-1]).max() <= 150 and np.ptp(soc) > 0
+    for charger in set(cars["charger"]) - {None}:
+        assert (power_kw[:-1][cars["charger"] == charger] > 0).sum(0).max() == 1
+    assert "charger 3" not in cars["charger"][cars["booked"]] and metrics["walk_ins_turned_away"] > 0
+    served = cars["charger"].astype(bool)
+    if "site.limit_kw=30" not in extra:
+        assert ((power_kw[:-1] > 0).sum(1) == station.mode_slots[station.mode] * served).all()
+    assert metrics["profit"] == pytest.approx(sum(metrics[k] for k in INCOME) - sum(metrics[k] for k in EXPENSES))
+    assert cars["bill"].sum() == pytest.approx(metrics["ev_invoice"] + metrics["availability_fees"])
+    assert metrics["grid_purchases"] == pytest.approx(traces["supply_kw"].clip(0) @ scenario.site.price / 2)
+    assert metrics["optimal_dispatch_cost"] <= metrics["dispatch_cost"] + 1e-9
+
+
+def test_own_bookings_that_cannot_fit_are_turned_down_by_name(write, tmp_path):
+    path = write(
+        "name,time,minutes,estimated kWh,real kWh\n" + "\n".join(f"car {k},08:30,90,20,{20 + 4 * k}" for k in range(5))
+    )
+    run = jaxev.run(
+        *FEW,
+        f"fleet.file={path}",
+        "strategy=exact",
+        "station.walk_ins_per_h=0",
+        "battery.capacity_kwh=0",
+        "station.margin=0",
+        folder=tmp_path / "run",
+    )
+    assert any("turned down: car 4." in text for text in run.summary["warnings"])
+    cars = run.table("exact/sessions")
+    assert cars.charger.notna().tolist() == [True] * 4 + [False]
+    np.testing.assert_allclose(cars.bill[:4], cars.cost[:4] * 0.9 * [1, 1.05, 1.05, 1.05] + 0.3)
+
+
+def test_the_milp_equals_brute_force():
+    length, random = np.array([1, 2, 3, 1, 2]), np.random.default_rng(0)
+    cluster = Cluster(
+        np.arange(5),
+        length,
+        random.uniform(5, 30, 5),
+        random.uniform(0.1, 0.3, 6),
+        np.array(6),
+        np.array(2),
+        np.zeros((2, 2)),
+    )
+    plans = np.array(list(itertools.product(*(range(7 - n) for n in length))))
+    figures = np.array(cluster.figures_of(plans[cluster.occupied(plans).sum(1).max(1) <= 2]))
+    cluster = cluster.with_extremes(extremes(cluster))
+    np.testing.assert_allclose(cluster.extremes, [figures.min(1), figures.max(1)], rtol=1e-2)
+    for weight in (0, 0.4, 1):
+        plan, bound = best_plan(cluster, weight)
+        assert (
+            cluster.mixed(weight, *cluster.figures_of(plan))
+            == pytest.approx(cluster.mixed(weight, *figures).min(), abs=1e-4)
+            == bound
+        )

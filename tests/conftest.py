@@ -1,0 +1,34 @@
+import os
+import tempfile
+from pathlib import Path
+
+import jax
+import pytest
+
+from jaxev.app.runtime import cache_folder
+from tests.tools import village
+
+
+def pytest_configure(config):
+    """The workers, and the commands that they start, share one compilation cache that lasts for this session."""
+    if not hasattr(config, "workerinput"):
+        scratch = tempfile.TemporaryDirectory()
+        config.add_cleanup(scratch.cleanup)
+        os.environ["XDG_CACHE_HOME"] = scratch.name
+    jax.config.update("jax_compilation_cache_dir", str(cache_folder()))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+
+
+@pytest.fixture
+def summer():
+    return village()
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write_file(content, name="data.csv") -> Path:
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write_file
