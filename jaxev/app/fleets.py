@@ -149,7 +149,7 @@ def _generated(config: Config, period: Period, network: Network | None, site: Si
         notes.assume(
             f"{size:,} cars are drawn from fleet.{source} with fleet.seed={fleet.seed}, over {len(buses)} buses (fleet.size, fleet.file)."
         )
-    return Cars(_configured(fleet, cars), np.arange(len(cars)), rows % size, forecast)
+    return Cars(_configured(fleet, cars), np.arange(len(cars), dtype=np.int32), rows % size, forecast)
 
 
 def build_cars(

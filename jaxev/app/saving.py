@@ -71,7 +71,7 @@ def _controls(case: Case, result: Result) -> pd.DataFrame | None:
 
 def _result_tables(case: Case, result: Result) -> dict[str, Any]:
     schedule, names = result.schedule, case.labels.sessions
-    car = ~case.scenario.fleet.stationary[schedule.session]
+    car = slice(np.searchsorted(schedule.session, len(names)))  # the battery comes last
     tables: dict[str, Table | pd.DataFrame | None] = {
         "schedule": {
             "session": names[schedule.session[car]],

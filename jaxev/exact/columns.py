@@ -6,6 +6,7 @@ the same mix gives each car its own schedule.
 """
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -18,15 +19,16 @@ from jaxtyping import Float
 
 from jaxev.exact.conic import Programme
 from jaxev.exact.network import Room
-from jaxev.exact.site import Demand, room_of, site_cost
+from jaxev.exact.site import Demand, fits_cone, room_of, site_cost, why_not_lossless
 from jaxev.model.result import Bound
 from jaxev.model.scenario import Scenario
 from jaxev.model.schedule import Schedule
 from jaxev.model.tree import Array
 
 BLOCK = 512  # cars of one bus
-GROUPS_PER_BUS = 3
-TARGET_GAP, MAX_ROUNDS = 2e-3, 60
+GROUPS_PER_BUS = 2
+FIRST_OFFERS, MAX_ROUNDS, MASTER_SECONDS = 32, 60, 60.0
+TARGET_GAP = 4e-3
 
 
 class Cars(NamedTuple):
@@ -111,6 +113,8 @@ class Columns:
         energy = np.where(self.session < 0, 0, (fleet.goal_kwh / fleet.efficiency / step_h)[self.session])
         columns = fleet.arrival_h / step_h, fleet.departure_h / step_h, fleet.max_kw
         self.cars = Cars(*(x[self.session] for x in columns), energy, fleet.efficiency[self.session])
+        self.sizes = [np.bincount(self.group, x.sum(1)) for x in (self.cars.max_kw, energy)]
+        self.wanted = np.array([fleet.goal_kwh.sum(), (fleet.goal_kwh / (fleet.max_kw * fleet.efficiency)).sum()])
         self.on_device = jax.device_put(self.cars)
         self.offers: list[Offer] = []
         self.totals = np.zeros((0, len(keys), scenario.horizon.slots + 2))
@@ -134,9 +138,18 @@ class Columns:
             chosen = Offer(offers.price[order, bus], offers.per_kwh[order], offers.per_hour[order])
             cars = Cars(*(x[block] for x in self.cars))
             power_kw = np.asarray(_mixed(cars, chosen, weights[order, group], (weights[:, group] > 0).sum())).T
-            car, slot = np.nonzero(power_kw > 1e-9)
-            entries.append((self.session[block, car].astype(np.int32), slot.astype(np.int32), power_kw[car, slot]))
-        return Schedule.of(*map(np.concatenate, zip(*entries, strict=True)))
+            used = power_kw > 1e-9
+            entries.append((used, power_kw[used]))
+        # Each car's entries go straight to their place, since sorting tens of millions takes gigabytes.
+        counts = np.zeros(self.session.max() + 2, int)
+        counts[self.session] = [used.sum(1) for used, _ in entries]
+        first, total = np.cumsum(counts) - counts, counts.sum()
+        slots, powers = np.zeros(total, np.int32), np.zeros(total)
+        for session in self.session[::-1]:
+            used, power_kw = entries.pop()
+            place = (first[session, None] + used.cumsum(1) - 1)[used]
+            slots[place], powers[place] = np.nonzero(used)[1], power_kw
+        return Schedule(np.repeat(np.arange(len(counts), dtype=np.int32), counts), slots, powers)
 
 
 class Master(NamedTuple):
@@ -147,27 +160,30 @@ class Master(NamedTuple):
     method: str
 
 
-def _master(scenario: Scenario, room: Room, columns: Columns, seconds: float, loops: bool) -> Master | None:
-    fleet, slots, step_h, programme = scenario.fleet, scenario.horizon.slots, scenario.horizon.step_h, Programme()
+def _master(scenario: Scenario, room: Room, columns: Columns, seconds: float, with_grid: bool) -> Master | None:
+    slots, step_h, programme = scenario.horizon.slots, scenario.horizon.step_h, Programme()
     weights = programme.variable(0, 1.0 * columns.kept)
     mixing = programme.at_most(weights.column_sums(), 1)
     own = np.arange(columns.kept.sum())
-    most_kw = np.broadcast_to(np.bincount(fleet.bus, fleet.max_kw, scenario.buses)[:, None], (scenario.buses, slots))
-    size_kw = np.bincount(fleet.bus, fleet.goal_kwh, scenario.buses)[:, None] / 6 + 1e-3
-    bus_kw = programme.variable(0, most_kw, implied=True, size=size_kw)
-    wanted = np.array([fleet.goal_kwh.sum(), (fleet.goal_kwh / (fleet.max_kw * fleet.efficiency)).sum()])
+    row, buses, wanted = columns.group_bus * with_grid, scenario.buses, columns.wanted
+    if not with_grid:  # the buses become one
+        scenario = replace(scenario, site=replace(scenario.site, load_kw=scenario.site.load_kw.sum(0, keepdims=True)))
+        room = Room(*({name: most for name, most in limits.items() if name == "supply"} for limits in room))
+    rated_kw, energy = (np.bincount(row, x, scenario.buses)[:, None] for x in columns.sizes)
+    most_kw = np.broadcast_to(rated_kw, (scenario.buses, slots))
+    bus_kw = programme.variable(0, most_kw, implied=True, size=4 * energy / slots + 1e-3)
     delivered = programme.variable(0, wanted / step_h)
     offer, group = np.nonzero(columns.kept)
     mixed = weights[offer, group][:, None] * columns.totals[offer, group]
-    by_power = programme.equal(bus_kw, mixed[:, :-2].into_rows(columns.group_bus[group], scenario.buses))
+    by_power = programme.equal(bus_kw, mixed[:, :-2].into_rows(row[group], scenario.buses))
     by_delivery = programme.equal(mixed[:, -2:].column_sums(), delivered)
     demand = Demand(bus_kw, np.stack([0 * most_kw, most_kw]), wanted[0] - delivered[0] * step_h, delivered[1] * step_h)
-    cost, method = site_cost(programme, scenario, room, demand, loops)
+    cost, method = site_cost(programme, scenario, room, demand, with_grid)
     found = programme.solve(cost, seconds, 1e-7)
     if found.x is None:
         return None
     duals = [0 * z if block <= mixing else z for block, z in enumerate(found.duals)]
-    prices = Offer(duals[by_power], *duals[by_delivery])
+    prices = Offer(np.broadcast_to(duals[by_power], (buses, slots)), *duals[by_delivery])
     return Master(
         float(cost.at(found.x)), weights.at(found.x).clip(0), prices, programme.certified(cost, duals, own), method
     )
@@ -184,40 +200,44 @@ def _first_offers(scenario: Scenario, columns: Columns, random: np.random.Genera
     """Answers that fill the valley and the cheap hours in many orders, so that the first mix is already smooth."""
     load_kw, price = scenario.site.load_kw.sum(0), scenario.site.price
     drawn_kw, shape = np.zeros_like(load_kw), scenario.site.load_kw.shape
-    for turn in range(40):
+    for turn in range(FIRST_OFFERS):
         total_kw = load_kw + drawn_kw
         by_price = turn % 2 * 3 * price / (abs(price).max() + 1e-12) * np.ptp(total_kw)
         columns.add(Offer(total_kw + by_price + 0.3 * total_kw.std() * random.random(shape), 1e30, 0.0))
         drawn_kw += (columns.totals[-1, :, :-2].sum(0) - drawn_kw) / (turn + 1)
 
 
+def _improved(solve: Callable[[], Master | None], columns: Columns, bound: float, deadline: float) -> tuple[Master | None, float]:
+    """Add answers until the mix is near its bound. Return the last master, and the best bound."""
+    random, master = np.random.default_rng(0), None
+    for _ in range(MAX_ROUNDS):
+        started = time.monotonic()
+        if not (latest := solve()):
+            break
+        master, price = latest, latest.offer.price
+        bound = max(bound, master.rest + columns.add(master.offer))
+        columns.kept[: len(master.weights)] &= master.weights > 1e-5
+        if master.value - bound <= TARGET_GAP * abs(master.value) or 2 * time.monotonic() - started > deadline:
+            break
+        for size in (0.01, 0.03, 0.1):  # ties between slots can fall either way
+            columns.add(master.offer._replace(price=price + size * price.std() * random.standard_normal(price.shape)))
+    return master, bound
+
+
 def decomposed(scenario: Scenario, deadline: float, scheduled: bool) -> tuple[Bound, list[Schedule]]:
+    """A master without the grid is many times quicker, so it goes first, where it is a relaxation."""
     scenario = replace(scenario, site=replace(scenario.site, max_charging=None))
-    room, random, bound, master = room_of(scenario), np.random.default_rng(0), -np.inf, None
+    room, bound, master, method = room_of(scenario), -np.inf, None, ""
     with jax.enable_x64(True):
         columns = Columns(scenario)
-        _first_offers(scenario, columns, random)
-        solve = partial(_master, scenario, columns=columns, loops=True)
-        for _ in range(MAX_ROUNDS):
-            started = time.monotonic()
-            if not (latest := solve(room, seconds=max(deadline - started, 30))):
-                break
-            master = latest
-            bound = max(bound, master.rest + columns.add(master.offer))
-            if master.value - bound <= TARGET_GAP * abs(master.value) or 2 * time.monotonic() - started > deadline:
-                break
-            columns.kept[:-12] &= master.weights[: len(columns.kept) - 12] > 1e-5
-            spread = master.offer.price.std() + 1e-30
-            for size in (0.003, 0.01, 0.03, 0.1, 0.3):
-                columns.add(
-                    master.offer._replace(
-                        price=master.offer.price + size * spread * random.standard_normal(master.offer.price.shape)
-                    )
-                )
-        if master is None:
-            return Bound(None, "the master programme could not be solved"), []
-        schedules = [columns.schedule(_tidy(master.weights))] if scheduled else []
-    notes = ("The fleet is decomposed, which leaves the fairness index out of the search and the bound.",) * bool(
-        scenario.weight("fairness_index")
-    )
-    return Bound(bound, f"Lagrangian bound on the {master.method}", notes), schedules
+        _first_offers(scenario, columns, np.random.default_rng(0))
+        for with_grid in (False, True) if fits_cone(scenario) else (False,):
+            solve = partial(_master, scenario, room, columns, MASTER_SECONDS, with_grid)
+            latest, found = _improved(solve, columns, bound, deadline if with_grid or not fits_cone(scenario) else (time.monotonic() + deadline) / 2)
+            master = latest or master
+            if latest and found > bound and (with_grid or not why_not_lossless(scenario)):
+                bound, method = found, f"Lagrangian bound on the {latest.method}"
+        schedules = [columns.schedule(_tidy(master.weights))] if scheduled and master else []
+    notes = ["The fleet is decomposed, which leaves the fairness index out of `exact` and of the bound."]
+    proven = Bound(bound, method, tuple(notes * bool(scenario.weight("fairness_index"))))
+    return proven if method else Bound(None, "the master programme could not be solved"), schedules

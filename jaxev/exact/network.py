@@ -25,10 +25,9 @@ class Room(NamedTuple):
 
     most: Ceilings
     tolerated: Ceilings  # the same with the evaluator's tolerance, for which a bound must hold too
-    tightened: Ceilings  # taken off both
 
     def __call__(self, name: str, rows: Any = slice(None), square: bool = False) -> tuple[Array, Array]:
-        most, tolerated = (x[name][rows] - self.tightened.get(name, 0 * x[name])[rows] for x in self[:2])
+        most, tolerated = self.most[name][rows], self.tolerated[name][rows]
         return (most * abs(most), tolerated * abs(tolerated) - most * abs(most)) if square else (most, tolerated - most)
 
 
@@ -38,7 +37,6 @@ class Network(NamedTuple):
     loading: Affine | None  # of the two-winding transformers
     most_loading: Array
     method: str
-    values: dict[str, Any]  # for the limits, to compare with the AC solution
 
 
 def passive(grid: Grid) -> bool:
@@ -58,7 +56,7 @@ def copper_plate(scenario: Scenario, bus_kw: Affine) -> Network:
     fixed_kw = 0 if scenario.grid is None else scenario.grid.fixed_kva.real.sum()
     supply_kw = bus_kw.column_sums() + scenario.site.load_kw.sum(0) + fixed_kw
     return Network(
-        supply_kw, 0.0, None, 0.0, "convex programme" if scenario.grid is None else "lossless relaxation", {}
+        supply_kw, 0.0, None, 0.0, "convex programme" if scenario.grid is None else "lossless relaxation"
     )
 
 
@@ -121,7 +119,7 @@ def _close_loops(programme: Programme, grid: Grid, v: Affine, product: tuple[Aff
 
 
 def cone(
-    programme: Programme, scenario: Scenario, room: Room, bus_kw: Affine, span_kw: Array, loops: bool = True
+    programme: Programme, scenario: Scenario, room: Room, bus_kw: Affine, span_kw: Array
 ) -> Network:
     """`span_kw` holds the lowest and highest that `bus_kw` can be."""
     grid, site = scenario.grids[0], scenario.site
@@ -190,7 +188,7 @@ def cone(
         programme.norm_at_most([(part * (1 / rating[end]))[rated] for part in ends[end]], loading)
 
     method = "second-order cone relaxation"
-    if loops and len(start) > nodes - grid.slacks and nodes * len(site.price) < 20 * MAX_CLIQUE_SLOTS:
+    if len(start) > nodes - grid.slacks and nodes * len(site.price) < 20 * MAX_CLIQUE_SLOTS:
         real, imaginary = sending - z.real * p - z.imag * q, z.imag * p - z.real * q
         turn = branches.ratio[:, None]
         product = turn.real * real - turn.imag * imaginary, turn.real * imaginary + turn.imag * real
@@ -198,4 +196,4 @@ def cone(
     lost_kw = ends[0][0] + ends[1][0]
     loss_kw = (lost_kw * (branches.kind != OTHER)[:, None]).column_sums()
     supply_kw = demand_kw.column_sums() + lost_kw.column_sums()
-    return Network(supply_kw, loss_kw, loading[: len(trafos)], most_loading[: len(trafos)], method, {})
+    return Network(supply_kw, loss_kw, loading[: len(trafos)], most_loading[: len(trafos)], method)

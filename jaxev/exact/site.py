@@ -31,7 +31,7 @@ class Demand(NamedTuple):
 
 def room_of(scenario: Scenario) -> network.Room:
     idle = check_idle(scenario)
-    return network.Room(allowed_values(idle, 0.0), allowed_values(idle, -1.0), {})
+    return network.Room(allowed_values(idle, 0.0), allowed_values(idle, -1.0))
 
 
 def fits_cone(scenario: Scenario) -> bool:
@@ -41,18 +41,20 @@ def fits_cone(scenario: Scenario) -> bool:
     return len(grid.branches.kind) * max(scenario.horizon.slots, 24) <= MAX_CONE_CELLS and network.reciprocal(grid)
 
 
+def why_not_lossless(scenario: Scenario) -> str | None:
+    """What, if anything, could make the real grid cheaper than none."""
+    if scenario.grids and scenario.weight("loss_cost") and (scenario.site.price < 0).any():
+        return "at negative prices its losses have no known limit"
+    return None if all(map(network.passive, scenario.grids)) else "it has a negative resistance"
+
+
 def why_no_bound(scenario: Scenario) -> str | None:
     """What, if anything, keeps the programme from being a relaxation."""
-    weights, grid = scenario.objective.weights, scenario.grid
+    weights = scenario.objective.weights
     if own := [name for name, weight in weights.items() if weight and (name not in BUILT_IN or weight < 0)]:
         return f"the term {own[0]} is not known to be convex at its weight"
-    if grid is None or fits_cone(scenario):
-        return None
-    if weights["loss_cost"] and (scenario.site.price < 0).any():
-        return "the grid is too large for the cone relaxation, and at negative prices its losses have no known limit"
-    if not all(map(network.passive, scenario.grids)):
-        return "the grid is too large for the cone relaxation, and has a negative resistance"
-    return None
+    reason = None if fits_cone(scenario) else why_not_lossless(scenario)
+    return reason and f"the cone relaxation does not take a grid this large or with several settings, and {reason}"
 
 
 def _peak(programme: Programme, power_kw: Affine, lowest: float, highest: float, size: float) -> Affine:
@@ -63,12 +65,12 @@ def _peak(programme: Programme, power_kw: Affine, lowest: float, highest: float,
 
 
 def site_cost(
-    programme: Programme, scenario: Scenario, room: network.Room, demand: Demand, loops: bool = True
+    programme: Programme, scenario: Scenario, room: network.Room, demand: Demand, with_grid: bool = True
 ) -> tuple[Affine, str]:
     """Add the limits; return the weighted objective, and the relaxation's name."""
     site, prices, step_h, weight = scenario.site, scenario.objective, scenario.horizon.step_h, scenario.weight
-    if fits_cone(scenario):
-        grid = network.cone(programme, scenario, room, demand.bus_kw, demand.span_kw, loops)
+    if with_grid and fits_cone(scenario):
+        grid = network.cone(programme, scenario, room, demand.bus_kw, demand.span_kw)
         life_h = ageing_hours(programme, scenario, room, grid)
     else:
         grid, life_h = network.copper_plate(scenario, demand.bus_kw), None

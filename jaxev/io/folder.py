@@ -72,14 +72,14 @@ def _as_text(column: pd.Series) -> pd.Series:
 
 def write_table(path: Path, table: Any) -> None:
     """The suffix picks CSV or Parquet."""
-    frame = pd.DataFrame(table)
+    frame = pd.DataFrame(table, copy=False)
     with atomically(path) as draft:
         if path.suffix == ".parquet":
             frame.to_parquet(draft, index=False)
         else:
             safe = pd.DataFrame({name: _as_text(frame[name]) for name in frame})
             safe.to_csv(
-                draft, index=False, header=list(_as_text(frame.columns.to_series())), quoting=0, lineterminator="\n"
+                draft, index=False, header=list(_as_text(frame.columns.to_series())), lineterminator="\r\n"
             )
 
 

@@ -93,7 +93,7 @@ def _stay(sheet: Sheet) -> tuple[Times, Times, dict[str, str]]:
 
     def lateness(stamp: Stamp) -> float:
         gap = (moments[stamp].ordered - moments[starts[0]].ordered) / HOUR
-        return float(np.nanmean(np.sign(gap) + gap.clip(-1, 1))) if np.isfinite(gap).any() else 0.0
+        return float(np.nanmedian(gap) + 1e-3 * np.nanmean(np.sign(gap))) if np.isfinite(gap).any() else 0.0
 
     start = min(starts, key=lateness)
     arrival, end = moments[start], max((stamp for stamp in ends if stamp != start), key=lateness, default=None)

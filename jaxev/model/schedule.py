@@ -1,10 +1,15 @@
 """What a strategy returns."""
 
+from collections.abc import Callable
+from itertools import pairwise
+
 import numpy as np
 from jaxtyping import Float, Int
 
 from jaxev.model.scenario import Scenario
 from jaxev.model.tree import Array, pytree
+
+PIECE = 30_000  # entries
 
 
 @pytree
@@ -28,6 +33,20 @@ class Schedule:
         power_kw = np.asarray(power_kw)
         session, slot = np.nonzero(power_kw)
         return cls.of(session, slot, power_kw[session, slot], setting)
+
+    def pieces(self) -> list["Schedule"]:
+        """Views of whole sessions, each small enough that arithmetic on it stays in cache. There is at least one."""
+        cuts = [0, *np.unique(np.searchsorted(self.session, self.session[PIECE::PIECE])), None]
+        return [Schedule(self.session[a:b], self.slot[a:b], self.power_kw[a:b]) for a, b in pairwise(cuts)]
+
+    def by_session(self, values: Callable[["Schedule"], Array], sessions: int) -> Array:
+        """Sum a function of the entries."""
+        total = np.zeros(sessions)
+        for piece in self.pieces():
+            first = piece.session[:1].sum()
+            part = np.bincount(piece.session - first, values(piece))
+            total[first : first + len(part)] = part
+        return total
 
     def dense(self, scenario: Scenario) -> Float[Array, "session slot"]:
         power_kw = np.zeros((len(scenario.fleet), scenario.horizon.slots))

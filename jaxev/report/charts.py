@@ -85,10 +85,10 @@ class Charts:
         cars, stride = len(self.labels.sessions), -(-slots // MAX_COLUMNS)
         rows, columns = min(cars, MAX_ROWS), -(-slots // stride)
         order = np.argsort(fleet.arrival_h[:cars], kind="stable")
-        row, car = np.argsort(order) * rows // cars, schedule.session < cars
-        power_kw = np.bincount(
-            row[schedule.session[car]] * columns + schedule.slot[car] // stride, schedule.power_kw[car], rows * columns
-        )
+        row, power_kw = np.argsort(order) * rows // cars, np.zeros(rows * columns)
+        for piece in schedule.pieces():
+            car = piece.session < cars
+            np.add.at(power_kw, row[piece.session[car]] * columns + piece.slot[car] // stride, piece.power_kw[car])
         power_kw = power_kw.reshape(rows, columns) / np.bincount(row)[:, None] / stride
         names = (
             [str(name)[-28:] for name in self.labels.sessions[order]]

@@ -121,8 +121,8 @@ def _grid_figures(scenario: Scenario, grid: Grid, checked: Checked) -> tuple[dic
 
 
 def session_costs(scenario: Scenario, schedule: Schedule) -> Array:
-    paid = schedule.power_kw * scenario.site.price[schedule.slot] * scenario.horizon.step_h
-    return np.bincount(schedule.session, paid, len(scenario.fleet)).astype(float)
+    per_kw = scenario.site.price * scenario.horizon.step_h
+    return schedule.by_session(lambda piece: piece.power_kw * per_kw[piece.slot], len(scenario.fleet))
 
 
 def evaluate(scenario: Scenario, schedule: Schedule) -> Result:

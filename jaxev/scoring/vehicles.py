@@ -10,13 +10,13 @@ from jaxev.model.tree import Array
 from jaxev.scoring.state import Usage, delivery
 
 ROUNDING = 5e-4  # kW or kWh
-ENTRIES_AT_ONCE = 1_000_000
 
 
 def check_shape(scenario: Scenario, schedule: Schedule) -> None:
     sessions, slots = len(scenario.fleet), scenario.horizon.slots
     inside = (schedule.session >= 0) & (schedule.session < sessions) & (schedule.slot >= 0) & (schedule.slot < slots)
-    ordered = np.diff(schedule.session.astype(np.int64) * slots + schedule.slot) > 0
+    before, after = schedule.session[:-1], schedule.session[1:]
+    ordered = (before < after) | ((before == after) & (schedule.slot[:-1] < schedule.slot[1:]))
     if not (inside.all() and ordered.all() and np.isfinite(schedule.power_kw).all()):
         raise InputError(
             f"A schedule needs one finite power at most for each of the {sessions} sessions and {slots} slots. "
@@ -43,38 +43,37 @@ def _faults(scenario: Scenario, session: Array, slot: Array, power_kw: Array) ->
 
 
 def vehicle_faults(scenario: Scenario, schedule: Schedule) -> list[str]:
-    cuts = np.searchsorted(schedule.session, schedule.session[::ENTRIES_AT_ONCE])
     found: dict[str, int] = {}
-    for part in map(slice, cuts, [*cuts[1:], None]):
-        session = schedule.session[part]
-        for fault, broken in _faults(scenario, session, schedule.slot[part], schedule.power_kw[part]).items():
+    for piece in schedule.pieces():
+        for fault, broken in _faults(scenario, piece.session, piece.slot, piece.power_kw).items():
             if broken.any():
-                found.setdefault(fault, session[broken][0])
+                found.setdefault(fault, piece.session[broken][0])
     return [f"vehicle limit: {fault}, first in session {session} (counting from 0)" for fault, session in found.items()]
 
 
 def levels_kwh(scenario: Scenario, schedule: Schedule) -> Array:
     """What each battery has gained when it leaves."""
     fleet, step_h = scenario.fleet, scenario.horizon.step_h
-    up, down = (np.bincount(schedule.session, schedule.power_kw.clip(*r), len(fleet)) for r in ((0, None), (None, 0)))
+    up = schedule.by_session(lambda piece: piece.power_kw.clip(0), len(fleet))
+    down = schedule.by_session(lambda piece: piece.power_kw.clip(None, 0), len(fleet))
     return fleet.stored_kwh(up, step_h) + fleet.stored_kwh(down, step_h)
 
 
 def bus_power_kw(scenario: Scenario, schedule: Schedule) -> Array:
-    slots = scenario.horizon.slots
-    cell = scenario.fleet.bus[schedule.session].astype(np.int64) * slots + schedule.slot
-    return np.bincount(cell, schedule.power_kw, scenario.buses * slots).reshape(-1, slots).astype(float)
+    total = np.zeros((scenario.buses, scenario.horizon.slots))
+    for piece in schedule.pieces():
+        np.add.at(total.ravel(), scenario.fleet.bus[piece.session] * np.int64(total.shape[1]) + piece.slot, piece.power_kw)
+    return total
 
 
 def sparse_usage(scenario: Scenario, schedule: Schedule, level_kwh: Array) -> Usage:
     """A batch of one."""
-    slots, power_kw = scenario.horizon.slots, schedule.power_kw
-    car = ~scenario.fleet.stationary[schedule.session]
-    storage_kw, drawing = (
-        np.bincount(schedule.slot, x, slots) for x in (power_kw * ~car, (power_kw > DRAWING_KW) & car)
-    )
+    (storage_kw, drawing), out_kwh = np.zeros((2, 1, scenario.horizon.slots)), np.zeros(2)
+    for piece in schedule.pieces():
+        stationary = scenario.fleet.stationary[piece.session]
+        np.add.at(storage_kw[0], piece.slot, piece.power_kw * stationary)
+        np.add.at(drawing[0], piece.slot, 1.0 * (piece.power_kw > DRAWING_KW) * ~stationary)
+        out_kwh += np.bincount(stationary, -piece.power_kw.clip(None, 0), 2) * scenario.horizon.step_h
     unmet_kwh, *rest = delivery(scenario.fleet, level_kwh)
-    out_kwh = [-power_kw[rows].clip(None, 0) * scenario.horizon.step_h for rows in (car, ~car)]
-    totals = [np.where(unmet_kwh > 1e-9, unmet_kwh, 0), *rest, *out_kwh]
-    by_slot = (x[None].astype(float) for x in (storage_kw, drawing))
-    return Usage(bus_power_kw(scenario, schedule)[:, None], *by_slot, *(x.sum(keepdims=True) for x in totals))
+    totals = np.array([*(x.sum() for x in (np.where(unmet_kwh > 1e-9, unmet_kwh, 0), *rest)), *out_kwh])
+    return Usage(bus_power_kw(scenario, schedule)[:, None], storage_kw, drawing, *totals[:, None])

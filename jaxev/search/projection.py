@@ -38,23 +38,19 @@ def projected_step(
     )
     floor, ceiling = fleet.floor_kwh.clip(None, 0), fleet.ceiling_kwh
 
-    def reached(level: Array, slot: tuple) -> Array:
+    def forward(unclipped: Array, slot: tuple) -> tuple:
         aim, kink, lowest, highest = slot
         wish = aim + step * values
-        shrunk = jnp.where(wish > 0, jnp.maximum(wish - kink, 0), jnp.minimum(wish + kink, 0))
-        return level + jnp.minimum(jnp.maximum(shrunk, lowest), highest)
+        gain = jnp.where(wish > 0, jnp.maximum(wish - kink, 0), jnp.minimum(wish + kink, 0))
+        return jnp.clip(unclipped, floor, ceiling) + jnp.clip(gain, lowest, highest), unclipped
 
-    def forward(level: Array, slot: tuple) -> tuple:
-        return jnp.clip(reached(level, slot), floor, ceiling), level
+    def backward(carry: tuple, unclipped: Array) -> tuple:
+        before = _interpolate(*carry, jnp.clip(unclipped, floor, ceiling))
+        return (before, unclipped), carry[0] - before
 
-    def backward(level: Array, inputs: tuple) -> tuple:
-        before = _interpolate(level, reached(*inputs), inputs[0])
-        return before, level - before
-
-    slots = aim, kink, lowest, highest
-    last, levels = lax.scan(forward, jnp.zeros_like(values), slots)
-    end = jnp.clip(jnp.clip(_interpolate(0.0, values, last), fleet.end_min_kwh, fleet.end_max_kwh), last[0], last[-1])
-    gain = lax.scan(backward, end, (levels, slots), reverse=True)[1].clip(lowest, highest)
+    last, earlier = lax.scan(forward, jnp.zeros_like(values), (aim, kink, lowest, highest))
+    end = jnp.clip(_interpolate(0.0, values, last), fleet.end_min_kwh, fleet.end_max_kwh).clip(last[0], last[-1])
+    gain = lax.scan(backward, (end, last), earlier, reverse=True)[1].clip(lowest, highest)
     marginal = (gain > lowest + 1e-9) & (gain < highest - 1e-9) & (jnp.abs(gain) > 1e-9)
     implied = (gain - aim + jnp.sign(gain) * kink) / step
     found = jnp.stack([jnp.where(marginal, implied, jnp.inf).min(0), jnp.where(marginal, implied, -jnp.inf).max(0)])
