@@ -38,8 +38,8 @@ station:
   open_h: [7, 21]  # printed as 7 to 9
   # Rebuilt.
   mode_by_soc: [[0, 0.2, 0.3, 0.5], [0.35, 0.3, 0.5, 0.2], [0.65, 0.65, 0.25, 0.1]]  # from this charge up: odds of each mode
-  booked_soc_beta: [5, 2.5]
-  walk_in_soc_beta: [4, 3]
+  booked_soc_beta: {a: 5, b: 2.5}
+  walk_in_soc_beta: {a: 4, b: 3}
   estimate_sd: 0.1
   walk_ins_per_h: 3
   margin: 0.5

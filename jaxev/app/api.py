@@ -20,7 +20,7 @@ def build_scenario(*overrides: str) -> Scenario:
 
 
 def solve(scenario: Scenario, strategy: str, *overrides: str) -> Result:
-    """Run one strategy and verify it. Of the overrides, `seed`, `search.*`, `bound.*` and a study's own of those count."""
+    """Run one strategy and verify it. The overrides steer the search; they do not change the scenario."""
     study = ["study=highway"] if scenario.station and not any(x.startswith("study=") for x in overrides) else []
     config = compose([*study, *overrides, "baselines=[]"])
     config.strategy = strategy

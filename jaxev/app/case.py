@@ -64,7 +64,8 @@ def _objective(config: Config, site: Site, cars: fleets.Cars, step_h: float, not
     if config.station is None:
         used = ", ".join(f"{name}{f' x {weight:g}' * (weight != 1)}" for name, weight in weights.items() if weight)
         notes.assume(
-            f"The objective is {used} (objective.weights.*). An undelivered kWh costs {unmet_price:.4g}, and a kW of peak {given.peak_price:.4g} a day, in the prices' currency."
+            f"The objective is {used} (objective.weights.*). An undelivered kWh costs {unmet_price:.4g}, and a kW of "
+            f"peak {given.peak_price:.4g} a day, in the prices' currency."
         )
     return Objective(
         weights=weights,
@@ -84,7 +85,7 @@ def _thermal(config: Config) -> Thermal:
     given, constants = config.thermal, getattr(config.thermal, config.thermal.model)
     start_c = None if given.start_oil_c is None else np.array([given.start_oil_c, given.start_hot_spot_c])
     upgraded = given.model == "ieee" if given.upgraded_paper is None else given.upgraded_paper
-    return Thermal(given.model, upgraded, *(constants.get(name, 1.0) for name in ("k11", "k21", "k22")), start_c)
+    return Thermal(given.model, upgraded, start_c=start_c, **{k: constants.get(k, 1.0) for k in ("k11", "k21", "k22")})
 
 
 def build_case(config: Config) -> Case:
@@ -97,7 +98,8 @@ def build_case(config: Config) -> Case:
     sessions = read_sessions(read_sheet(fleet, "fleet")) if fleet.file and not config.station else None
     if sessions and fleet.size and fleet.source != "events":
         notes.warn(
-            f"fleet.size={fleet.size} is not used, since the cars come from fleet.file. fleet.source=events draws that many from it."
+            f"fleet.size={fleet.size} is not used, since the cars come from fleet.file. fleet.source=events draws "
+            "that many from it."
         )
     series = {
         key: read_series(read_sheet(getattr(config, key), key), key)
@@ -129,7 +131,8 @@ def build_case(config: Config) -> Case:
         len(rows), horizon.slots, buses, max(len(grids), 1), fleet.days, population_genes(config, scenario)
     )
     notes.assume(
-        f"The run has {len(cars.fleet):,} sessions, {horizon.slots:,} slots and {buses:,} buses, and needs about {needed / 1e9:.1f} GB."
+        f"The run has {len(cars.fleet):,} sessions, {horizon.slots:,} slots and {buses:,} buses, and needs about "
+        f"{needed / 1e9:.1f} GB."
     )
     bus_id = grids[0].bus_id if grids else np.zeros(1, int)
     if "events" in notes.tables:

@@ -26,7 +26,7 @@ def inspect(words: list[str]) -> int:
 
     for setting in given.settings:
         key, _, value = re.sub(r"^(fleet|price|load|pv|ambient)\.", "", setting).partition("=")
-        targets = [sessions.columns] if key.startswith("columns.") else [sessions, series]
+        targets: list[object] = [sessions.columns] if key.startswith("columns.") else [sessions, series]
         targets = [
             target
             for target in targets

@@ -1,9 +1,11 @@
 """Compose a config with Hydra, and turn Hydra's complaints into ours."""
 
+import copy
 import difflib
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +25,7 @@ from jaxev.errors import InputError
 
 _PACKAGE = Path(__file__).parents[1]
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"  # a wheel, or a checkout
-QUOTING = """A value with spaces, commas, brackets or accents needs quotes that reach Hydra: "fleet.file='my data (1).csv'"."""
+QUOTING = """Put spaces, commas, brackets and accents in quotes that reach Hydra: "fleet.file='my data (1).csv'"."""
 
 
 def _explained(error: Exception) -> str:
@@ -42,7 +44,10 @@ def _explained(error: Exception) -> str:
         )
     cause = str(error.__cause__ or "").strip().split("\n")[0]
     first = " ".join(text.split("Config search path")[0].split())
-    return f"{first}{f': {cause}' if cause and cause not in first else ''}. Correct that setting; `jaxev --cfg` shows the defaults."
+    return (
+        f"{first}{f': {cause}' if cause and cause not in first else ''}. Correct that setting; `jaxev --cfg` shows "
+        "the defaults."
+    )
 
 
 @contextmanager
@@ -80,5 +85,10 @@ def typed(config: DictConfig) -> Config:
 
 
 def compose(overrides: Sequence[str]) -> Config:
+    return copy.deepcopy(_composed(tuple(overrides)))
+
+
+@lru_cache(maxsize=32)
+def _composed(overrides: tuple[str, ...]) -> Config:
     with hydra_session() as hydra:
         return typed(hydra.compose_config("config", list(overrides), RunMode.RUN, from_shell=False))

@@ -32,7 +32,8 @@ def _buses(
     if "bus" not in rows:
         code, names = pd.factorize(stations, sort=True)
         notes.assume(
-            f"The file names no buses, so its {len(names):,} stations are spread over {len(buses)} load buses, by fleet.seed={config.seed} (fleet.columns.bus)."
+            f"The file names no buses, so its {len(names):,} stations are spread over {len(buses)} load buses, by "
+            f"fleet.seed={config.seed} (fleet.columns.bus)."
         )
         return np.random.default_rng([config.seed, 5]).permutation(spread(buses, len(names), config.seed))[code]
     grid = network.grids[0]
@@ -68,7 +69,8 @@ def fleet_from_file(
     max_kw = column("max_kw", 0.0)
     if config.max_kw is None and (max_kw <= 0).any():
         notes.assume(
-            f"Where the file gives no power, chargers give {CHARGER_KW:g} kW, or the session's own mean power where that is higher (fleet.max_kw)."
+            f"Where the file gives no power, chargers give {CHARGER_KW:g} kW, or the session's own mean power where "
+            "that is higher (fleet.max_kw)."
         )
     if config.efficiency is None and "efficiency" not in rows:
         notes.assume("The file's energy is taken as metered at the plug, so the efficiency is 1 (fleet.efficiency).")

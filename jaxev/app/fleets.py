@@ -56,7 +56,8 @@ def _configured(config: FleetConfig, fleet: Fleet) -> Fleet:
     fleet = replace(fleet, **changes)
     if (weak := fleet.min_kw > fleet.max_kw).any():
         raise InputError(
-            f"fleet.min_kw={fleet.min_kw[weak][0]:g} is above a charger's {fleet.max_kw[weak][0]:g} kW. Lower it, or raise fleet.max_kw."
+            f"fleet.min_kw={fleet.min_kw[weak][0]:g} is above a charger's {fleet.max_kw[weak][0]:g} kW. Lower it, or "
+            "raise fleet.max_kw."
         )
     if config.discharge and not fleet.capacity_kwh.all():
         raise InputError(
@@ -119,8 +120,10 @@ def _from_trips(
         return *_sampled(matrices, size, fleet.seed, period), forecast
     days = (cut(chains, start_h, horizon.hours, at_once=True) for start_h in first_h[1:])
     notes.assume(
-        f"{size:,} cars drive trip chains. After a warm-up day, searches see one day, and all are judged on the worst of "
-        f"{fleet.days} later ones (fleet.days). A stay across the horizon's edge keeps what uncontrolled charging would draw inside."
+        f"{size:,} cars drive trip chains. After a warm-up day, searches see one day, and all are judged on the worst "
+        "of "
+        f"{fleet.days} later ones (fleet.days). A stay across the horizon's edge keeps what uncontrolled charging "
+        "would draw inside."
     )
     return *max(days, key=lambda day: (uncontrolled_kw(day[0], horizon) + site.load_kw.sum(0)).max()), forecast
 
@@ -147,7 +150,8 @@ def _generated(config: Config, period: Period, network: Network | None, site: Si
         ]
         cars, rows = cut(reduce(Fleet.joined, shifted), period.clock_h[0], hours)
         notes.assume(
-            f"{size:,} cars are drawn from fleet.{source} with fleet.seed={fleet.seed}, over {len(buses)} buses (fleet.size, fleet.file)."
+            f"{size:,} cars are drawn from fleet.{source} with fleet.seed={fleet.seed}, over {len(buses)} buses "
+            "(fleet.size, fleet.file)."
         )
     return Cars(_configured(fleet, cars), np.arange(len(cars), dtype=np.int32), rows % size, forecast)
 
@@ -181,7 +185,8 @@ def build_cars(
             inside, rows = cut(whole, 0, period.horizon.hours)
             if crossing := ((whole.arrival_h < 0) | (whole.departure_h > period.horizon.hours))[rows].sum():
                 notes.warn(
-                    f"{crossing} of the horizon's {len(rows)} sessions cross its edge, and were cut there with their energy in proportion."
+                    f"{crossing} of the horizon's {len(rows)} sessions cross its edge, and were cut there with their "
+                    "energy in proportion."
                 )
             cars = Cars(inside, names[rows], stations[rows])
     if not len(cars.fleet):
@@ -193,12 +198,14 @@ def build_cars(
             )
         )
         raise InputError(
-            f"No session lies in the horizon from {period.starts[0]:%Y-%m-%d %H:%M}.{span} Change horizon.start or horizon.hours."
+            f"No session lies in the horizon from {period.starts[0]:%Y-%m-%d %H:%M}.{span} Change horizon.start or "
+            "horizon.hours."
         )
     if not cars.fleet.discharge_kw.any():
         notes.assume("Cars do not discharge (fleet.discharge).")
     if (short := cars.fleet.energy_kwh - cars.fleet.goal_kwh).max() > 1e-6:
         notes.warn(
-            f"{(short > 1e-6).sum():,} sessions ask for {short.sum():,.1f} kWh more than fits in their stays at full power. It is reported as unmet, but does not weigh."
+            f"{(short > 1e-6).sum():,} sessions ask for {short.sum():,.1f} kWh more than fits in their stays at full "
+            "power. It is reported as unmet, but does not weigh."
         )
     return cars

@@ -58,7 +58,8 @@ def _positions(grid: Grid, buses: Any, what: str) -> Array:
     found = order[np.searchsorted(grid.bus_id, buses, sorter=order).clip(0, len(order) - 1)]
     if (bad := (grid.bus_id[found] != buses) | ~grid.energised[found]).any():
         raise InputError(
-            f"{what} names bus {np.asarray(buses)[bad][0]:g}, which the grid lacks or does not supply. Use an index of net.bus."
+            f"{what} names bus {np.asarray(buses)[bad][0]:g}, which the grid lacks or does not supply. Use an index "
+            "of net.bus."
         )
     return found
 
@@ -166,6 +167,7 @@ def build_network(config: Config, notes: Notes) -> Network | None:
     notes.warn(*network.notes.warnings)
     if len(network.grids) > 1:
         notes.assume(
-            f"Capacitors and taps give {len(network.grids)} settings. `flexibility` switches them slot by slot; searches and `exact` hold the best one; other rules leave them as saved (grid.controls)."
+            f"Capacitors and taps give {len(network.grids)} settings. `flexibility` switches them slot by slot; "
+            "searches and `exact` hold the best one; other rules leave them as saved (grid.controls)."
         )
     return network

@@ -35,6 +35,7 @@ def check_size(sessions: int, slots: int, buses: int, settings: int = 1, days: i
     needed, available = BASE_BYTES + sum(parts.values()), available_bytes()
     if needed > available:
         raise InputError(
-            f"This run needs about {needed / 1e9:,.1f} GB, and {available / 1e9:,.1f} GB are there. Lower {max(parts, key=lambda k: parts[k])}."
+            f"This run needs about {needed / 1e9:,.1f} GB, and {available / 1e9:,.1f} GB are there. Lower "
+            f"{max(parts, key=lambda k: parts[k])}."
         )
     return needed

@@ -44,7 +44,8 @@ def _zone(config: HorizonConfig, sessions: Sessions | None, series: dict[str, Se
         )
     if source and sessions and not sessions.local_zone and not sessions.relative:
         notes.warn(
-            f"The session file names no time zone; its times were taken as {zone}, from {source}. Set horizon.timezone if that is wrong."
+            f"The session file names no time zone; its times were taken as {zone}, from {source}. Set "
+            "horizon.timezone if that is wrong."
         )
     return zone
 
@@ -59,14 +60,17 @@ def _default_start(
         days = sessions.rows.energy_kwh.groupby(local.tz_localize(None).normalize()).agg(["size", "sum"])
         day = days.sort_values(["size", "sum"], ascending=False, kind="stable").index[0]
         notes.assume(
-            f"The horizon starts on the file's busiest day, {day:%Y-%m-%d}, with {days['size'][day]} arrivals (horizon.start)."
+            f"The horizon starts on the file's busiest day, {day:%Y-%m-%d}, with {days['size'][day]} arrivals "
+            "(horizon.start)."
         )
         return day
     firsts = [pd.Timestamp(one.stamps.wall[~np.isnan(one.values)].min()) for one in series.values() if not one.repeat]
     start = (max(firsts).normalize() if firsts else pd.Timestamp(ANY_DAY)) + pd.Timedelta(hours=config.start_hour)
     start += pd.Timedelta(days=int(bool(firsts) and start < max(firsts)))
     notes.assume(
-        f"The horizon starts at {start:%H:%M} on {f'{start:%Y-%m-%d}, where the series begin' if firsts else 'a day without a particular date'} (horizon.start)."
+        f"The horizon starts at {start:%H:%M} on "
+        f"{f'{start:%Y-%m-%d}, where the series begin' if firsts else 'a day without a particular date'} "
+        "(horizon.start)."
     )
     return start
 
@@ -92,15 +96,18 @@ def choose_period(config: HorizonConfig, sessions: Sessions | None, series: dict
     slots = hours * 60 / config.step_minutes
     if abs(slots - round(slots)) > 1e-6 or round(slots) < 1:
         raise InputError(
-            f"horizon.hours={hours:g} is no whole number of slots of horizon.step_minutes={config.step_minutes:g}. Change one of them."
+            f"horizon.hours={hours:g} is no whole number of slots of horizon.step_minutes={config.step_minutes:g}. "
+            "Change one of them."
         )
     if slots > MAX_SLOTS or hours > 24 * 3660:
         raise InputError(
-            f"The horizon has {slots:,.0f} slots; the limit is {MAX_SLOTS:,}, within ten years. Lower horizon.hours, or raise horizon.step_minutes."
+            f"The horizon has {slots:,.0f} slots; the limit is {MAX_SLOTS:,}, within ten years. Lower horizon.hours, "
+            "or raise horizon.step_minutes."
         )
     if config.hours is None:
         notes.assume(
-            f"It lasts until the same clock time on the next day: {hours:g} hours in slots of {config.step_minutes:g} minutes (horizon.hours)."
+            f"It lasts until the same clock time on the next day: {hours:g} hours in slots of {config.step_minutes:g} "
+            "minutes (horizon.hours)."
         )
     starts = pd.date_range(start, periods=round(slots), freq=pd.Timedelta(minutes=config.step_minutes))
     return Period(Horizon(round(slots), config.step_minutes / 60), starts, zone)

@@ -34,6 +34,6 @@ def versions() -> dict[str, str]:
 
 def run_key(config: Config) -> str:
     """Equal for two runs that would write the same folder. The devices change no result, so they do not count."""
-    settings = asdict(config) | {"devices": None, "inputs": input_hashes(config), "jaxev": versions()["jaxev"]}
+    settings: dict = asdict(config) | {"devices": None, "inputs": input_hashes(config), "jaxev": versions()["jaxev"]}
     settings["search"]["checkpoint_s"] = None
     return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()

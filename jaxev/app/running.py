@@ -134,10 +134,14 @@ def execute(config: Config, target: Path, report: Callable[[str, int, int], None
         del solver
     if driver.stop.is_set():
         case.notes.warn(
-            "The run was interrupted: this is the best schedule found so far. Run it again into the same folder to go on."
+            "The run was interrupted: this is the best schedule found so far. Run it again into the same folder to "
+            "go on."
         )
         saved.write()
-    summary = _summary(case, results, seconds, bound) | {"key": key, "interrupted": driver.stop.is_set()}
+    summary: dict[str, Any] = _summary(case, results, seconds, bound) | {
+        "key": key,
+        "interrupted": driver.stop.is_set(),
+    }
     if not leader:
         return folder.plain(summary)
     summary["files"] = write_tables(target, case, results)

@@ -50,7 +50,8 @@ def _prices(
         values = read["price"] * price.scale
     else:
         notes.assume(
-            f"Prices per kWh, by clock hour: {price.tariff}{f' times {price.scale:g}' * (price.scale != 1)} (price.tariff, price.file)."
+            f"Prices per kWh, by clock hour: {price.tariff}{f' times {price.scale:g}' * (price.scale != 1)} "
+            "(price.tariff, price.file)."
         )
         noise = 1 + price.noise * np.random.default_rng([config.fleet.seed, 21]).standard_normal(len(sunshine))
         values = (
@@ -73,7 +74,8 @@ def _loads_kva(config: Config, period: Period, network: Network | None, read: di
         return (read["load"] * load.scale if "load" in read else load.peak_kw * shape)[None] * lagging
     if network.sgen_kva.any() and "pv" not in read:
         notes.assume(
-            f"The net's static generators give their saved {network.sgen_kva.real.sum():,.1f} kW in every slot; pv.file replaces them."
+            f"The net's static generators give their saved {network.sgen_kva.real.sum():,.1f} kW in every slot; "
+            "pv.file replaces them."
         )
     generated = network.sgen_kva[:, None] * ("pv" not in read)
     if "load" not in read:
@@ -100,7 +102,8 @@ def _pv_share(config: Config, network: Network | None, used: bool, notes: Notes)
     weight = network.sgen_kva.real if by_sgen else np.isin(buses, network.load_buses[: 1 if config.station else None])
     if used:
         notes.assume(
-            f"PV is shared among the {np.count_nonzero(weight)} buses of the net's {'static generators' if by_sgen else 'loads'} (pv.bus)."
+            f"PV is shared among the {np.count_nonzero(weight)} buses of the net's "
+            f"{'static generators' if by_sgen else 'loads'} (pv.bus)."
         )
     return weight / weight.sum()
 
@@ -119,22 +122,26 @@ def build_site(
     clouds = (1 + config.pv.noise * np.random.default_rng([config.fleet.seed, 22]).standard_normal(len(sunshine))).clip(
         0
     )
-    pv_kw = config.pv.scale * read.get("pv", config.pv.kwp * (sunshine * clouds).clip(0, 1))
+    pv_kw: Array = config.pv.scale * read.get("pv", config.pv.kwp * (sunshine * clouds).clip(0, 1))
     if pv_kw.any() and "pv" not in read:
         notes.assume(f"PV of {config.pv.kwp:g} kWp follows a fair day's curve (pv.curve, pv.file).")
     kva = (
         _loads_kva(config, period, network, read, notes)
         - _pv_share(config, network, pv_kw.any(), notes)[:, None] * pv_kw
     )
-    ambient_c = config.ambient.scale * read.get("ambient", _curve(config.ambient.curve, period))
+    ambient_c: Array = config.ambient.scale * (
+        read["ambient"] if "ambient" in read else _curve(config.ambient.curve, period)
+    )
     if network is not None and len(network.grids[0].transformers.branch):
         if "ambient" not in read:
             notes.assume(
-                f"The air is at {ambient_c.min():.0f} to {ambient_c.max():.0f} °C (season={config.season}, ambient.file)."
+                f"The air is at {ambient_c.min():.0f} to {ambient_c.max():.0f} °C (season={config.season}, "
+                "ambient.file)."
             )
         elif ambient_c.max() > 60:
             notes.warn(
-                f"An air temperature of {ambient_c.max():.0f} °C looks wrong. Set ambient.unit to F or K if it is not Celsius."
+                f"An air temperature of {ambient_c.max():.0f} °C looks wrong. Set ambient.unit to F or K if it is not "
+                "Celsius."
             )
     caps = [
         None if cap is None else _steps(cap, _minutes(period)).min(1) * 1.0
@@ -161,7 +168,8 @@ def battery_row(config: BatteryConfig, period: Period, network: Network | None, 
     bus = network.battery[0] if network and network.battery else 0
     where = f" at bus {network.grids[0].bus_id[bus]}" if network else ""
     notes.assume(
-        f"The battery{where} holds {config.capacity_kwh:g} kWh, gives {power_kw:g} kW and starts {soc:.0%} full (battery.*)."
+        f"The battery{where} holds {config.capacity_kwh:g} kWh, gives {power_kw:g} kW and starts {soc:.0%} full "
+        "(battery.*)."
     )
     limits = {name: getattr(config, name) for name in ("efficiency", "capacity_kwh", "min_soc", "max_soc")}
     stay = {"arrival_h": 0, "departure_h": period.horizon.hours, "energy_kwh": 0}

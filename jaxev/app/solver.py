@@ -85,7 +85,7 @@ class Solver:
         return run_rule(RULES["uncontrolled"], self.scenario)
 
     def _exact(self, driver: Driver) -> Proposal:
-        """Repair and verify the relaxation's schedule; where the relaxation was not tight, refine it on the AC model."""
+        """Repair and verify the relaxation's schedule; where it was not tight, refine it on the AC model."""
         (bound, relaxed), setting = self.relaxation.result(), best_setting(self.scenario)
         scenario, notes = self.scenario.at_setting(setting), []
         large = entries_of(scenario) > MAX_ENTRIES

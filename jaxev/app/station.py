@@ -28,7 +28,10 @@ from jaxev.search.starts import search_starts
 
 STRATEGIES = ("uncontrolled", "tou", "exact", *OPTIMISERS)
 WEIGHTS = np.linspace(0, 1, 11).round(1)
-PLAN_NOTE = "The objective and the bound are the day-ahead plan's, summed over the clusters, not the day's. The metrics are the real day's."
+PLAN_NOTE = (
+    "The objective and the bound are the day-ahead plan's, summed over the clusters, not the day's. The metrics are "
+    "the real day's."
+)
 
 
 def _in_slots(spec: dict[str, Any], period: Period) -> tuple[Array, Array]:
@@ -37,7 +40,8 @@ def _in_slots(spec: dict[str, Any], period: Period) -> tuple[Array, Array]:
     whole = np.allclose(np.r_[edges, modes], np.r_[edges, modes].round())
     if not whole or period.clock_h[0] or edges[-1] > period.horizon.slots or (np.diff(edges) <= 0).any():
         raise InputError(
-            "A station needs a horizon from midnight that covers station.cluster_edges_h, and horizon.step_minutes must divide those and station.mode_minutes."
+            "A station needs a horizon from midnight that covers station.cluster_edges_h, and horizon.step_minutes "
+            "must divide those and station.mode_minutes."
         )
     return edges.round().astype(int), modes.round().astype(int)
 
@@ -58,7 +62,8 @@ def build_station(config: Config, spec: dict[str, Any], period: Period, bus: int
     else:
         booked = pd.DataFrame(demand.draw_bookings(spec, config.fleet.size, random))
         notes.assume(
-            f"{len(booked)} bookings follow station.bookings, with fleet.seed={config.fleet.seed} (fleet.size, fleet.file)."
+            f"{len(booked)} bookings follow station.bookings, with fleet.seed={config.fleet.seed} (fleet.size, "
+            "fleet.file)."
         )
     wanted = np.zeros((len(edges) - 1, len(mode_slots)), int)
     np.add.at(wanted, (booked.cluster, booked["mode"]), 1)
@@ -71,7 +76,8 @@ def build_station(config: Config, spec: dict[str, Any], period: Period, bus: int
     booked["accepted"] = booked.groupby(["cluster", "mode"]).cumcount() < fitting[booked.cluster, booked["mode"]]
     if not booked.accepted.all():
         notes.warn(
-            f"{(~booked.accepted).sum()} bookings do not fit in their clusters and were turned down: {', '.join(booked.name[~booked.accepted])}."
+            f"{(~booked.accepted).sum()} bookings do not fit in their clusters and were turned down: "
+            f"{', '.join(booked.name[~booked.accepted])}."
         )
     walk_ins = pd.DataFrame(demand.draw_walk_ins(spec, step_h, np.random.default_rng([config.fleet.seed, 12])))
     walk_ins["end"] = walk_ins.slot + mode_slots[walk_ins["mode"]]
@@ -198,9 +204,7 @@ class Planner:
             rows, columns=["cluster", "weight", "cost", "papr", "normalised_cost", "normalised_papr", "objective"]
         )
         schedule, charger = run_day(self.scenario, station, start)
-        sessions = {
-            "charger": np.where(charger < 0, None, np.char.add("charger ", (charger + 1).astype(str)).astype(object))
-        }
+        sessions = {"charger": np.array([f"charger {k + 1}" if k >= 0 else None for k in charger], object)}
         sessions |= {
             "booked": station.cluster >= 0,
             "start_h": start * step_h,

@@ -1,7 +1,6 @@
 """The strategies by name, and a search's settings from the config."""
 
 from collections.abc import Callable
-from dataclasses import fields
 from typing import Any
 
 from jaxev.app import station
@@ -45,7 +44,8 @@ def check_names(config: Config) -> None:
     for key, name in [("strategy", config.strategy), *(("baselines", name) for name in config.baselines)]:
         if name not in known:
             raise InputError(
-                f"{key}={name} is not known{' at a station with bookings' * bool(config.station)}. Use one of: {', '.join(known)}."
+                f"{key}={name} is not known{' at a station with bookings' * bool(config.station)}. Use one of: "
+                f"{', '.join(known)}."
             )
     if config.plan.file and not {config.strategy, *config.baselines} & set(QUEUES):
         raise InputError(f"plan.file is applied by a queue. Set strategy to {' or '.join(QUEUES)}.")
@@ -65,8 +65,10 @@ def search_of(config: Config, optimiser: str, driver: Driver) -> Search:
         for key in ("population", "generations", "patience", "restarts")
         if (value := getattr(given, key)) is not None
     }
-    tuning = {f.name: type(f.default)(settings.pop(f.name)) for f in fields(Tuning) if f.name in settings}  # type: ignore[call-arg]
-    counts = {key: int(settings.pop(key)) for key in ("population", "generations", "patience", "restarts")}
+    tuning = {key: type(value)(settings.pop(key, value)) for key, value in vars(Tuning()).items()}
+    counts: dict[str, Any] = {
+        key: int(settings.pop(key)) for key in ("population", "generations", "patience", "restarts")
+    }
     tolerance = float(settings.pop("tolerance"))
     if settings:
         raise InputError(f"There is no config key search.{given.preset}.{min(settings)}. `jaxev --cfg` lists the keys.")

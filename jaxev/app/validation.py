@@ -38,7 +38,8 @@ _RANGES: list[tuple[str, Callable[[float], bool], str]] = [
     (
         "at least 1",
         lambda x: x >= 1,
-        "fleet.size fleet.days *.generations *.patience *.restarts devices.cpus devices.processes grid.sized_for station.booked_chargers",
+        "fleet.size fleet.days *.generations *.patience *.restarts devices.cpus devices.processes grid.sized_for "
+        "station.booked_chargers",
     ),
     ("from 0 to under 24", lambda x: 0 <= x < 24, "horizon.start_hour"),
     ("between 0 and 2", lambda x: 0 < x < 2, "limits.*_vm_pu"),
@@ -51,7 +52,8 @@ _RANGES: list[tuple[str, Callable[[float], bool], str]] = [
     (
         "0 or more",
         lambda x: x >= 0,
-        "seed fleet.seed fleet.min_kw objective.* battery.* *.noise load.scale load.peak_kw pv.* search.* devices.* station.* *.sd *.sigma",
+        "seed fleet.seed fleet.min_kw objective.* battery.* *.noise load.scale load.peak_kw pv.* search.* devices.* "
+        "station.* *.sd *.sigma",
     ),
 ]
 

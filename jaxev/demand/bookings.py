@@ -21,12 +21,14 @@ def choose_modes(spec: dict[str, Any], soc: Array, random: np.random.Generator) 
 
 
 def draw_bookings(spec: dict[str, Any], size: int | None, random: np.random.Generator) -> Columns:
-    """The table's own bookings, with its energy in each cluster; or `size` bookings spread over the clusters as those are."""
+    """The table's own bookings, with its energy in each cluster; or `size` bookings spread over the clusters as those
+    are.
+    """
     counts, car_kwh = np.array(spec["bookings"]), spec["car_kwh"]
     if size is None:
         cluster, mode = np.divmod(np.repeat(np.arange(counts.size), counts.ravel()), counts.shape[1])
         # Each car's state of charge is drawn given its mode, by Bayes' rule.
-        socs = random.beta(*spec["booked_soc_beta"], (len(mode), 64))
+        socs = random.beta(size=(len(mode), 64), **spec["booked_soc_beta"])
         wheel = _mode_odds(spec, socs)[np.arange(len(mode)), :, mode].cumsum(1)
         estimated_kwh = (
             1 - socs[np.arange(len(mode)), (wheel < wheel[:, -1:] * random.random((len(mode), 1))).sum(1)]
@@ -35,7 +37,7 @@ def draw_bookings(spec: dict[str, Any], size: int | None, random: np.random.Gene
     else:
         cluster, soc = (
             np.sort(random.choice(len(counts), size, p=counts.sum(1) / counts.sum())),
-            random.beta(*spec["booked_soc_beta"], size),
+            random.beta(size=size, **spec["booked_soc_beta"]),
         )
         mode, estimated_kwh = choose_modes(spec, soc, random), (1 - soc) * car_kwh
     estimated_kwh = estimated_kwh.clip(0.5, car_kwh)
@@ -47,7 +49,7 @@ def draw_bookings(spec: dict[str, Any], size: int | None, random: np.random.Gene
 def draw_walk_ins(spec: dict[str, Any], step_h: float, random: np.random.Generator) -> Columns:
     slots = np.arange(*(round(hour / step_h) for hour in spec["open_h"]))
     slot = np.repeat(slots, random.poisson(spec["walk_ins_per_h"] * step_h, len(slots)))
-    soc = random.beta(*spec["walk_in_soc_beta"], len(slot)).clip(0, 0.98)
+    soc = random.beta(size=len(slot), **spec["walk_in_soc_beta"]).clip(0, 0.98)
     names = np.array([f"walk-in {k + 1}" for k in range(len(slot))], str)
     return {
         "name": names,

@@ -48,10 +48,13 @@ def residents(spec: dict[str, Any], bus: Array, draw: Stream) -> Fleet:
     """Abdelaal et al., section 5.1: most stay the night, and some leave again the same evening."""
     size, step_h = len(bus), spec["step_minutes"] / 60
     capacity_kwh, max_kw = np.array(spec["models"], float)[draw(0).choice(len(spec["models"]), size)].T
-    arrival_soc, wanted_soc = draw(1).uniform(*spec["arrival_soc"], size), draw(2).uniform(*spec["wanted_soc"], size)
+    arrival_soc, wanted_soc = (
+        draw(1).uniform(size=size, **spec["arrival_soc"]),
+        draw(2).uniform(size=size, **spec["wanted_soc"]),
+    )
     energy_kwh = (wanted_soc - arrival_soc) * capacity_kwh
     arrival_h = np.round(_hours(draw(3), spec["arrival_h"], size) / step_h) * step_h
-    soon_h = np.maximum(arrival_h + draw(4).uniform(*spec["short_stay_h"], size), spec["short_stay_until_h"])
+    soon_h = np.maximum(arrival_h + draw(4).uniform(size=size, **spec["short_stay_h"]), spec["short_stay_until_h"])
     soon_h = np.maximum(soon_h, arrival_h + energy_kwh / (max_kw * spec["efficiency"]))
     departure_h = np.where(
         draw(5).random(size) < spec["short_stay_share"], soon_h, 24 + _hours(draw(6), spec["departure_h"], size)
@@ -69,7 +72,9 @@ def residents(spec: dict[str, Any], bus: Array, draw: Stream) -> Fleet:
 
 
 def listed(spec: dict[str, Any], bus: Array) -> Fleet:
-    """Rows of [per cent charged, kWh, arrival minute, departure minute] from the horizon's start; each wants to be full."""
+    """Rows of [per cent charged, kWh, arrival minute, departure minute] from the horizon's start; each wants to be
+    full.
+    """
     percent, capacity_kwh, arrival, departure = np.array(spec["rows"], float)[np.arange(len(bus)) % len(spec["rows"])].T
     times = {"arrival_h": arrival / 60, "departure_h": departure / 60}
     battery = {

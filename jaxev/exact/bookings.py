@@ -23,7 +23,7 @@ def packing(wanted: Array, length: Array, chargers: int, slots: int) -> Array:
 
 
 def packed_starts(cluster: Cluster, random: np.random.Generator | None = None, plans: int = 1) -> Array:
-    """Feasible plans from one packing: each charger's cars back to back from the start, or in random order with gaps."""
+    """Feasible plans from one packing: each charger's cars back to back, or in random order with gaps."""
     lengths, wanted = np.unique(cluster.length[cluster.length > 0], return_counts=True)
     start = np.zeros((plans, len(cluster.length)), int)
     if not len(lengths):

@@ -1,7 +1,7 @@
 """Large fleets, by Dantzig-Wolfe decomposition.
 
-Given a price per bus and slot, each car's best answer is to fill its cheapest slots. A master programme, whose size does
-not depend on the fleet, mixes each group's past answers and gives the next prices. The same prices prove a bound, and
+Given a price per bus and slot, each car's best answer is to fill its cheapest slots. A master programme, of a size
+that ignores the fleet's, mixes each group's past answers and gives the next prices. The same prices prove a bound, and
 the same mix gives each car its own schedule.
 """
 
@@ -111,8 +111,8 @@ class Columns:
         keys, self.group = np.unique(self.bus * GROUPS_PER_BUS + part, return_inverse=True)
         self.group_bus, self.step_h = keys // GROUPS_PER_BUS, step_h
         energy = np.where(self.session < 0, 0, (fleet.goal_kwh / fleet.efficiency / step_h)[self.session])
-        columns = fleet.arrival_h / step_h, fleet.departure_h / step_h, fleet.max_kw
-        self.cars = Cars(*(x[self.session] for x in columns), energy, fleet.efficiency[self.session])
+        arrival, departure = (hours[self.session] / step_h for hours in (fleet.arrival_h, fleet.departure_h))
+        self.cars = Cars(arrival, departure, fleet.max_kw[self.session], energy, fleet.efficiency[self.session])
         self.sizes = [np.bincount(self.group, x.sum(1)) for x in (self.cars.max_kw, energy)]
         self.wanted = np.array([fleet.goal_kwh.sum(), (fleet.goal_kwh / (fleet.max_kw * fleet.efficiency)).sum()])
         self.on_device = jax.device_put(self.cars)
@@ -207,7 +207,9 @@ def _first_offers(scenario: Scenario, columns: Columns, random: np.random.Genera
         drawn_kw += (columns.totals[-1, :, :-2].sum(0) - drawn_kw) / (turn + 1)
 
 
-def _improved(solve: Callable[[], Master | None], columns: Columns, bound: float, deadline: float) -> tuple[Master | None, float]:
+def _improved(
+    solve: Callable[[], Master | None], columns: Columns, bound: float, deadline: float
+) -> tuple[Master | None, float]:
     """Add answers until the mix is near its bound. Return the last master, and the best bound."""
     random, master = np.random.default_rng(0), None
     for _ in range(MAX_ROUNDS):
@@ -233,7 +235,12 @@ def decomposed(scenario: Scenario, deadline: float, scheduled: bool) -> tuple[Bo
         _first_offers(scenario, columns, np.random.default_rng(0))
         for with_grid in (False, True) if fits_cone(scenario) else (False,):
             solve = partial(_master, scenario, room, columns, MASTER_SECONDS, with_grid)
-            latest, found = _improved(solve, columns, bound, deadline if with_grid or not fits_cone(scenario) else (time.monotonic() + deadline) / 2)
+            latest, found = _improved(
+                solve,
+                columns,
+                bound,
+                deadline if with_grid or not fits_cone(scenario) else (time.monotonic() + deadline) / 2,
+            )
             master = latest or master
             if latest and found > bound and (with_grid or not why_not_lossless(scenario)):
                 bound, method = found, f"Lagrangian bound on the {latest.method}"

@@ -148,7 +148,7 @@ class Programme:
     def variable(
         self, lower: Array, upper: Array, *, implied: bool = False, size: Array = None, integer: bool = False
     ) -> Affine:
-        """An array of variables. An `implied` box holds for every feasible schedule, and only the certificate uses it."""
+        """An array of variables. An `implied` box holds for all feasible schedules; only the certificate uses it."""
         lower, upper = np.broadcast_arrays(np.asarray(lower, float), np.asarray(upper, float))
         free, first = (upper > lower).ravel(), sum(map(len, self.lower))
         size = 1.0 if integer else np.maximum(abs(lower), abs(upper)) if size is None else size

@@ -25,7 +25,7 @@ def _cheapest_path(plug_kw: Array, wear: Array, slots: tuple[Array, ...], at_end
 
 
 def optimal_dispatch(scenario: Scenario, demand_kw: Array, given_kw: Array) -> Array:
-    """Powers that cost no more than `given_kw` and leave the battery no emptier. The grid's limits are not looked at."""
+    """Powers that cost no more than `given_kw` and leave the battery no emptier. Grid limits are not looked at."""
     battery, site, step_h = scenario.fleet.take(scenario.fleet.stationary), scenario.site, scenario.horizon.step_h
     end_kwh = battery.stored_kwh(given_kw, step_h).sum()
     level_kwh = np.sort(

@@ -45,8 +45,8 @@ def ageing_hours(programme: Programme, scenario: Scenario, room: Room, network: 
     values, highest = rises(k), [x[..., 0] + 0 * network.most_loading for x in rises(most)]
     slopes = values[0] * 2 * n * k * ratio / (k**2 * ratio + 1), values[1] * 2 * m / k
     oil, winding = (
-        _above_tangents(programme, network.loading, k, *pair, (0, top))
-        for *pair, top in zip(values, slopes, highest, strict=True)
+        _above_tangents(programme, network.loading, k, value, slope, (0, top))
+        for value, slope, top in zip(values, slopes, highest, strict=True)
     )
     hot_c: Any = ambient_c if thermal.model == "ieee" else 0.0
     targets = [(oil + ambient_c - hot_c, highest[0] + abs(ambient_c))] + [(winding, highest[1])] * 2

@@ -55,9 +55,7 @@ def copper_plate(scenario: Scenario, bus_kw: Affine) -> Network:
     """All demand at one point, without losses."""
     fixed_kw = 0 if scenario.grid is None else scenario.grid.fixed_kva.real.sum()
     supply_kw = bus_kw.column_sums() + scenario.site.load_kw.sum(0) + fixed_kw
-    return Network(
-        supply_kw, 0.0, None, 0.0, "convex programme" if scenario.grid is None else "lossless relaxation"
-    )
+    return Network(supply_kw, 0.0, None, 0.0, "convex programme" if scenario.grid is None else "lossless relaxation")
 
 
 def _most_current(grid: Grid, demand_kva: Array, low: Array, high: Array) -> Array:
@@ -118,9 +116,7 @@ def _close_loops(programme: Programme, grid: Grid, v: Affine, product: tuple[Aff
     return True
 
 
-def cone(
-    programme: Programme, scenario: Scenario, room: Room, bus_kw: Affine, span_kw: Array
-) -> Network:
+def cone(programme: Programme, scenario: Scenario, room: Room, bus_kw: Affine, span_kw: Array) -> Network:
     """`span_kw` holds the lowest and highest that `bus_kw` can be."""
     grid, site = scenario.grids[0], scenario.site
     branches, nodes, held = grid.branches, len(grid.reference), grid.slacks + grid.generators

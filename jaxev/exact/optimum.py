@@ -61,7 +61,10 @@ def optimum(scenario: Scenario, seconds: float, scheduled: bool = True) -> tuple
         solved = [attempt for attempt in attempts if attempt]
         best, _, method = max(solved, key=lambda attempt: attempt[0].bound)
         schedules = [schedule for _, schedule, _ in solved[::-1] if schedule]
-        note = f"The solver stopped early ({best.status}). The bound is proven, but may be loose: raise bound.time_limit_s."
+        note = (
+            f"The solver stopped early ({best.status}). The bound is proven, but may be loose: raise "
+            "bound.time_limit_s."
+        )
         bound = Bound(best.bound, method, () if "Solved" in best.status else (note,))
         if not np.isfinite(best.bound):
             bound = Bound(None, f"the solver stopped without a certificate ({best.status})")

@@ -107,6 +107,7 @@ def read_places(sheet: Sheet, bus_id: np.ndarray, slots: int) -> np.ndarray:
     if np.isnan(plan).any():
         position, first = np.argwhere(np.isnan(plan))[0]
         raise sheet.error(
-            f"the plan has no row for bus {bus_id[position]} in slot {first}. Use the grid and horizon that it was made for."
+            f"the plan has no row for bus {bus_id[position]} in slot {first}. Use the grid and horizon that it was "
+            "made for."
         )
     return plan

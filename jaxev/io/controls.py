@@ -20,7 +20,7 @@ def _rungs(moves: list[Cells]) -> list[Cells]:
 
 
 def ladder(net: Any) -> list[Cells]:
-    """The net as saved; then its capacitors, step by step; then, with all of them in, its taps, all a step at a time."""
+    """The net as saved; then its capacitors, step by step; then, with those in, all its taps a step at a time."""
     shunts = net.shunt[net.shunt.in_service & (net.shunt.q_mvar < 0) & (net.shunt.step < net.shunt.max_step)]
     saved: Cells = {("shunt", k, "step"): float(row.step) for k, row in shunts.iterrows()}
     capacitors: list[Cells] = [

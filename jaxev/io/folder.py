@@ -16,7 +16,7 @@ from jaxev.errors import InputError
 
 FORMAT = 1
 SUMMARY = "summary.json"
-# A spreadsheet runs a cell that starts like a formula. A leading apostrophe stops that, and is doubled where it is data.
+# A spreadsheet runs a cell that starts like a formula. A leading apostrophe stops that; one in the data is doubled.
 _RISKY = r"^(?:'|\s*[=+\-@\t\r])"
 
 
@@ -78,9 +78,7 @@ def write_table(path: Path, table: Any) -> None:
             frame.to_parquet(draft, index=False)
         else:
             safe = pd.DataFrame({name: _as_text(frame[name]) for name in frame})
-            safe.to_csv(
-                draft, index=False, header=list(_as_text(frame.columns.to_series())), lineterminator="\r\n"
-            )
+            safe.to_csv(draft, index=False, header=list(_as_text(frame.columns.to_series())), lineterminator="\r\n")
 
 
 def read_table(path: Path) -> pd.DataFrame:

@@ -41,7 +41,8 @@ def read_case(path: Path, text: str) -> Any:
         culprit = next((line for line in rest if line.startswith("mpc.")), rest[0])
         raise InputError(
             f"{path} has MATLAB code that may change its data (`{culprit[:80]}`), and no code is run, so its matrices "
-            "alone could be in the wrong units. In MATLAB or Octave, run savecase('plain.m', loadcase(...)) and use that."
+            "alone could be in the wrong units. In MATLAB or Octave, run savecase('plain.m', loadcase(...)) and use "
+            "that."
         )
     if missing := [name for name in ("baseMVA", *_COLUMNS) if name not in parts]:
         raise InputError(f"{path} has no mpc.{missing[0]}. Save it as a version 2 case with savecase.")

@@ -29,8 +29,8 @@ _ALLOWED = {
 _KEYS = {"_module", "_class", "_object", "orient", "dtype", "typ", "is_multiindex", "is_multicolumn"}
 _KEYS |= {"index_name", "index_names", "column_name", "column_names"}
 # Tables of Python objects or drawings, which a load flow does not need. They are dropped unread.
-_DROPPED = ("controller", "output_writer", "characteristic", "protection", "bus_geodata", "line_geodata")
-_DROPPED += ("trafo_characteristic_spline", "shunt_characteristic_spline", "q_capability_characteristic")
+_DROPPED = {"controller", "output_writer", "characteristic", "protection", "bus_geodata", "line_geodata"}
+_DROPPED |= {"trafo_characteristic_spline", "shunt_characteristic_spline", "q_capability_characteristic"}
 
 
 def _vetted(value: Any, notes: list[str]) -> Any:
@@ -102,7 +102,8 @@ def read_net(path: Path) -> tuple[Any, list[str]]:
             net["characteristic"] = pd.Series(_characteristics(content), dtype=object).to_frame("object")
     except Exception as error:  # pandapower raises many kinds for a broken or newer file
         raise InputError(
-            f"{path} is not a usable pandapower file: {error}. Save the net with to_json of pandapower {pp.__version__}."
+            f"{path} is not a usable pandapower file: {error}. Save the net with to_json of pandapower "
+            f"{pp.__version__}."
         ) from error
     return net, notes
 

@@ -9,8 +9,8 @@ import pandapower as pp
 def _with_feeders(spec: dict[str, Any]) -> dict[str, list]:
     """Repeat the low-voltage feeder at each of its buses, numbering the new buses on from the last."""
     tables = {name: list(spec.get(name) or []) for name in ("lines", "transformers", "loads")}
-    feeder = spec.get("feeder")
-    for k, bus in enumerate(feeder["at"] if feeder else ()):
+    feeder = spec.get("feeder", {})
+    for k, bus in enumerate(feeder.get("at", ())):
         first = feeder["first_bus"] + k * (len(feeder["lines"]) + 1)
         tables["transformers"].append(feeder["transformer"] | {"hv_bus": bus, "lv_bus": first})
         tables["lines"] += [[first + a, first + b, *rest] for a, b, *rest in feeder["lines"]]

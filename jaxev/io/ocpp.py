@@ -45,12 +45,14 @@ def charging_profiles(run: Run, version: str, strategy: str | None = None) -> li
     strategy = strategy or run.summary["strategy"]
     if version not in VERSIONS or strategy not in run.summary["results"]:
         raise InputError(
-            f"Use an OCPP version out of {', '.join(VERSIONS)} and a strategy out of {', '.join(run.summary['results'])}."
+            f"Use an OCPP version out of {', '.join(VERSIONS)} and a strategy out of "
+            f"{', '.join(run.summary['results'])}."
         )
     sessions, schedule = run.table("scenario/sessions"), run.table(f"{strategy}/schedule")
     if version != "2.1" and (discharging := schedule[schedule.power_kw < -5e-4]).size:
         raise InputError(
-            f"Session {discharging.session.iloc[0]} discharges, which OCPP {version} cannot express. Use 2.1, or run with fleet.discharge=false."
+            f"Session {discharging.session.iloc[0]} discharges, which OCPP {version} cannot express. Use 2.1, or run "
+            "with fleet.discharge=false."
         )
     outcome = run.table(f"{strategy}/sessions")
     if "charger" in outcome:
@@ -72,7 +74,8 @@ def charging_profiles(run: Run, version: str, strategy: str | None = None) -> li
         ]
         if version != "1.6" and len(periods) > MAX_PERIODS:
             raise InputError(
-                f"Session {car.session} needs {len(periods)} periods, and OCPP {version} allows {MAX_PERIODS}. Raise horizon.step_minutes."
+                f"Session {car.session} needs {len(periods)} periods, and OCPP {version} allows {MAX_PERIODS}. Raise "
+                "horizon.step_minutes."
             )
         # Cars that overlap at one station stand at different connectors.
         busy = free_from_h.setdefault(car.station, [])

@@ -29,7 +29,8 @@ def _dated(series: Series, zone: str) -> tuple[np.ndarray, np.ndarray]:
     first, alone = ~pd.Index(wall).duplicated(), repeated & ~pd.Index(wall).duplicated(keep=False)
     if alone.any() or (skipped & ~np.isnan(values)).any():
         sheet.note(
-            f"it does not follow the clock changes of {zone}: a repeated hour was used twice, and a skipped one left out. If its clock is fixed, set {sheet.key}.timezone."
+            f"it does not follow the clock changes of {zone}: a repeated hour was used twice, and a skipped one left "
+            f"out. If its clock is fixed, set {sheet.key}.timezone."
         )
     seconds = np.r_[
         zones.instants(wall, offset_h, zone, first)[~skipped], zones.instants(wall[alone], offset_h[alone], zone, False)
@@ -98,7 +99,10 @@ def resampled(series: Series, kind: str, starts: pd.DatetimeIndex, step_s: float
     missing, mean = covered_s < step_s - 1e-3, integral(np.nan_to_num(values)) / np.maximum(covered_s, 1e-9)
     if missing.any():
         index = pd.DatetimeIndex(series.stamps.wall[~np.isnan(series.values)])
-        problem = f"it runs from {index.min():%Y-%m-%d %H:%M} to {index.max():%Y-%m-%d %H:%M}, and lacks {missing.sum()} of the horizon's {len(missing)} slots, first {starts[missing][0]:%Y-%m-%d %H:%M}."
+        problem = (
+            f"it runs from {index.min():%Y-%m-%d %H:%M} to {index.max():%Y-%m-%d %H:%M}, and lacks {missing.sum()} of "
+            f"the horizon's {len(missing)} slots, first {starts[missing][0]:%Y-%m-%d %H:%M}."
+        )
         if not sheet.options.fill_gaps or missing.all():
             raise sheet.error(
                 f"{problem} Move horizon.start, or let it serve any date with {kind}.repeat=year or day.",

@@ -94,7 +94,7 @@ def _stamps(sheet: Sheet) -> tuple[Times, list[str], str | None]:
         )
         day = times.calendar(year, *(floats(sheet.columns[parts[part]]) for part in ("month", "day")))
     else:
-        day, repeat = np.datetime64(f"{TYPICAL_YEAR}-01-01", "s"), "day"
+        day, repeat = np.array(f"{TYPICAL_YEAR}-01-01", "datetime64[s]"), "day"
         if not clocks and "hour" not in parts:
             if len(hours) not in (24, 48, 96, 288, 1440, 8760, 17520, 35040):
                 raise sheet.error(
@@ -219,7 +219,8 @@ def read_series(sheet: Sheet, kind: str | None) -> Series:
         and (middle := np.nanmedian(np.abs(values))) > 5
     ):
         sheet.note(
-            f"the median price of {middle:.4g} looks like one per MWh or in cents, not per kWh. If so, set price.unit to per_MWh or cents_per_kWh."
+            f"the median price of {middle:.4g} looks like one per MWh or in cents, not per kWh. If so, set price.unit "
+            "to per_MWh or cents_per_kWh."
         )
     zone = _zone(sheet, " ".join(taken[:1]), stamps)
     return Series(sheet, name, unit, stamps, values, sheet.row[timed], skipped, zone, sheet.options.repeat or repeat)

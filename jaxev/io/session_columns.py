@@ -17,7 +17,10 @@ _NOT_REAL = (
     r"estimat|request|expect|plann|schedul|predict|modif|updat|creat|export|invoic|bill|paid|payment|report|reserv"
 )
 _ENERGY = r" k?wh | mwh |energ|consum|verbrauch|verbruik|usage|forbruk|menge"
-_NOT_ENERGY = r"request|estimat|needed|saving|saved|ghg|co2|cost|price|tariff|fee|rate |capacity|battery| per |eur |usd |preis|kosten"
+_NOT_ENERGY = (
+    r"request|estimat|needed|saving|saved|ghg|co2|cost|price|tariff|fee|rate |capacity|battery| per |eur |usd |preis|"
+    r"kosten"
+)
 _METER = r"start|begin|initial| end |stop|final|meter|zähler"
 _DURATION = r"durat|dauer|duur|durée|varighet|dwell|length|stay| time |zeit|hours|minutes"
 _OPTIONAL = {

@@ -102,7 +102,8 @@ def _stay(sheet: Sheet) -> tuple[Times, Times, dict[str, str]]:
         overnight = (wall < arrival.wall) & (end.date == start.date)
         if overnight.any():
             sheet.note(
-                f"{overnight.sum()} sessions end at an earlier clock time than they start, and were taken to end the next day."
+                f"{overnight.sum()} sessions end at an earlier clock time than they start, and were taken to end the "
+                "next day."
             )
         return arrival, Times(wall + 24 * HOUR * overnight, offset_h), {"arrival": str(start), "departure": str(end)}
     name = (
@@ -170,7 +171,8 @@ def _zones(sheet: Sheet, arrival: Times, header: str) -> tuple[str | None, str |
     implied = zones.zone_with_offsets(*arrival)
     if column and implied == "UTC" and named != "UTC" and _commonest(sheet, column) in zones.ABBREVIATIONS:
         sheet.note(
-            f"times are marked as UTC, but {column!r} says {_commonest(sheet, column)}. They were read as UTC; if they are local, set {sheet.key}.ignore_offsets=true."
+            f"times are marked as UTC, but {column!r} says {_commonest(sheet, column)}. They were read as UTC; if "
+            f"they are local, set {sheet.key}.ignore_offsets=true."
         )
     zone = sheet.options.timezone or zones.zone_in(header) or named
     return zone, named or zone or implied
@@ -184,7 +186,8 @@ def _warn(sheet: Sheet, arrival: Times, departure: Times, energy_kwh: np.ndarray
     stay_h = (departure.ordered - arrival.ordered) / HOUR
     if (fast := used & (energy_kwh > FASTEST_KW * stay_h)).any():
         sheet.note(
-            f"{fast.sum()} sessions, first in row {sheet.row[fast][0]}, imply an impossible power above {FASTEST_KW:g} kW. Check their times and the energy's unit."
+            f"{fast.sum()} sessions, first in row {sheet.row[fast][0]}, imply an impossible power above "
+            f"{FASTEST_KW:g} kW. Check their times and the energy's unit."
         )
     if (long := used & (stay_h > 7 * 24)).any():
         sheet.note(f"{long.sum()} stays last over a week, first in row {sheet.row[long][0]}.")
@@ -194,7 +197,8 @@ def _warn(sheet: Sheet, arrival: Times, departure: Times, energy_kwh: np.ndarray
     months = [len(np.unique(x[~np.isnat(x)].astype("datetime64[M]"))) for x in (arrival.wall, other)]
     if 2 * mended > max(odd.sum(), 1) or (months[0] >= 6 and months[0] >= 2.5 * months[1] and used.sum() > 50):
         sheet.note(
-            f"day and month look swapped: exchanged, the dates span {months[1]} months in place of {months[0]}, and {mended} impossible stays become ordinary. Export the file again, or set {sheet.key}.date_order."
+            f"day and month look swapped: exchanged, the dates span {months[1]} months in place of {months[0]}, and "
+            f"{mended} impossible stays become ordinary. Export the file again, or set {sheet.key}.date_order."
         )
 
 

@@ -36,7 +36,7 @@ class Sheet:
     columns: dict[str, pa.Array]
     row: np.ndarray  # as a spreadsheet would number it
     preamble: list[list[str]] = field(default_factory=list)
-    ragged: np.ndarray | None = None  # rows with more cells than the header
+    ragged: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))  # rows with more cells than the header
     separator: str = ""
     notes: list[str] = field(default_factory=list)
 
@@ -244,7 +244,9 @@ def _cleaned(column: pa.Array) -> pa.Array:
 
 def read_sheet(options: Source, key: str) -> Sheet:
     path = Path(str(options.file)).expanduser()
-    data, notes, preamble, separator, row = files.read_bytes(path), [], [], "", None
+    data, separator, row = files.read_bytes(path), "", None
+    notes: list[str] = []
+    preamble: list[list[str]] = []
     header: list[str] | None
     try:
         if data.startswith(b"PAR1"):

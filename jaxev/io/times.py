@@ -19,7 +19,8 @@ _CLOCK = r"(?P<h>\d{1,2})[:.h](?P<m>\d\d)(?:[:.](?P<s>\d\d(?:[.,]\d+)?))? ?(?P<h
 _STAMP = (
     r"^'?(?:(?i:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?(?P<a>\d{1,4}|\pL{3,9})(?:st|nd|rd|th)?(?P<mark>[-/., ]+)"
     r"(?P<b>\d{1,2}|\pL{3,9})(?:st|nd|rd|th)?[-/., ]+(?P<c>\d{4}|\d{1,2})\.?"
-    rf"(?:(?:T|,? +(?:at )?|_){_CLOCK})? ?\(?(?P<zone>[A-Z]{{1,4}})?(?P<offset>[-+]\d\d?(?::?\d\d)?)?\)?(?:(?: ?[-–] | ?/ ?\d).*)?$"
+    rf"(?:(?:T|,? +(?:at )?|_){_CLOCK})? ?\(?(?P<zone>[A-Z]{{1,4}})?(?P<offset>[-+]\d\d?(?::?\d\d)?)?\)?(?:(?: ?[-–] |"
+    rf" ?/ ?\d).*)?$"
 )
 _COMPACT = r"^((?:19|20)\d\d)(\d\d)(\d\d)(?:[:T ]?(\d\d):?(\d\d):?(\d\d)?)?(Z?)$"
 TIME_WORDS = r"date|time|start|end|stop|arriv|depart|stamp|zeit|datum|plug|connect"
@@ -156,7 +157,8 @@ def read_dates(sheet: Sheet, names: list[str], oddness: Callable[[list[Times]], 
     found = [readings(name, sheet.columns[name]) for name in names]
     if not all(found):
         raise sheet.error(
-            f"{names[[*map(bool, found)].index(False)]!r} holds no dates that can be read. Write them as 2024-03-31 18:30."
+            f"{names[[*map(bool, found)].index(False)]!r} holds no dates that can be read. Write them as 2024-03-31 "
+            "18:30."
         )
     orders = {order: [each.get(order) or each[""] for each in found] for order in ("dmy", "mdy", "ymd")}
     if sheet.options.date_order or all("" in each for each in found):

@@ -43,7 +43,7 @@ class LoadFlow(NamedTuple):
 
 def block_size(nodes: int) -> int:
     """Flows per block: enough to hide the loop over nodes, few enough to stay in cache."""
-    return 1000 if nodes <= 64 else 500 if nodes <= 1000 else 250 if nodes <= 10_000 else 60
+    return 500 if nodes <= 64 else 250 if nodes <= 200 else 125 if nodes <= 10_000 else 60
 
 
 def _block(grid: Grid, p_kw: Array, q_kvar: Array, method: str, details: bool) -> LoadFlow:

@@ -57,13 +57,12 @@ def _front(front: pd.DataFrame, keys: list[str]) -> list[dict[str, Any]]:
         return []
     best = front[front.on_front] if front.on_front.any() else front
     x, y = best[terms].std().fillna(0).nlargest(2).index
+    titles = [name.removeprefix("terms.").replace("_", " ") for name in (x, y)]
     traces = [
         {"name": name, "x": g[x], "y": g[y], "text": _label(g, keys), "mode": "markers", "marker": {"size": 10}}
         for name, g in best.groupby("strategy")
     ]
-    return [
-        chart("The front", *(name.removeprefix("terms.").replace("_", " ") for name in (x, y)), traces, showlegend=True)
-    ]
+    return [chart("The front", titles[0], titles[1], traces, showlegend=True)]
 
 
 def sweep_report(name: str, keys: list[str], tables: dict[str, pd.DataFrame]) -> str:
@@ -73,7 +72,8 @@ def sweep_report(name: str, keys: list[str], tables: dict[str, pd.DataFrame]) ->
     for strategy, group in results.groupby("strategy", sort=False):
         gap = f"; its largest gap is {group.gap.max():.2%}" if group.gap.notna().any() else ""
         verdict.append(
-            f"{strategy} keeps every limit in {group.feasible.sum()} of {len(group)} runs, with a mean objective of {number(group.objective.mean())}{gap}."
+            f"{strategy} keeps every limit in {group.feasible.sum()} of {len(group)} runs, with a mean objective of "
+            f"{number(group.objective.mean())}{gap}."
         )
     shown = [column for column in results if column in (*keys, *_SHOWN, "folder", "seed", "strategy")]
     sections = [

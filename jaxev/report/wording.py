@@ -94,12 +94,14 @@ def verdict(summary: dict[str, Any]) -> list[str]:
             share = f" ({abs(saving) / theirs['objective']:.1%})" if theirs["objective"] > 0 else ""
             broken = "" if theirs["feasible"] else ", which breaks limits"
             lines.append(
-                f"Its objective is {number(abs(saving))}{share} {'below' if saving >= 0 else 'above'} that of {other}{broken}."
+                f"Its objective is {number(abs(saving))}{share} {'below' if saving >= 0 else 'above'} that of "
+                f"{other}{broken}."
             )
     if bound is None:
         return [*lines, f"There is no lower bound: {summary['no_bound_because']}."]
     gap = "" if bound["gap"] is None else f"Gap {max(bound['gap'], 0):.2%} ({number(bound['difference'])}): "
     return [
         *lines,
-        f"{gap}{'n' if gap else 'N'}o schedule within the limits can score below {number(bound['value'])} ({bound['method']}).",
+        f"{gap}{'n' if gap else 'N'}o schedule within the limits can score below {number(bound['value'])} "
+        f"({bound['method']}).",
     ]

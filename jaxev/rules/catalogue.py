@@ -60,7 +60,7 @@ class Rule:
 
 
 def time_of_use(cars: Cars) -> Array:
-    """Each owner's own cheapest charging (Srithapon et al., case II): buy low, and sell high what can be bought back."""
+    """Each owner's own cheapest charging (Srithapon et al., case II): buy low; sell high what can be bought back."""
     fleet, price, step_h = cars.fleet, cars.site.price, cars.step_h
     slots, now = jnp.arange(len(price)), price[cars.slot]
     rate_kw, share = fleet.max_kw * fleet.efficiency, fleet.share_of(cars.slot, step_h)

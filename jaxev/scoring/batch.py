@@ -31,7 +31,7 @@ class Scores(NamedTuple):
 
 def candidates_per_block(scenario: Scenario) -> int:
     nodes = 1 if scenario.grid is None else len(scenario.grid.reference)
-    flows = block_size(nodes) if jax.default_backend() == "cpu" else GPU_BLOCK_VALUES // nodes
+    flows = 2 * block_size(nodes) if jax.default_backend() == "cpu" else GPU_BLOCK_VALUES // nodes
     return max(1, flows // scenario.horizon.slots)
 
 

@@ -78,7 +78,8 @@ def violations_of(scenario: Scenario, checked: Checked, entry: int = 1) -> list[
         element, slot = np.unravel_index(np.nanargmax(over[:, entry]), broken.shape)
         most, (factor, unit) = np.broadcast_to(limit.most, over.shape)[element, 0, slot], _SHOWN[name]
         found.append(
-            f"{name}: {factor * limit.value[element, entry, slot]:,.6g} {unit} at {_place(scenario.grid, name, int(element))} "
+            f"{name}: {factor * limit.value[element, entry, slot]:,.6g} {unit} at "
+            f"{_place(scenario.grid, name, int(element))} "
             f"in slot {slot}, against a limit of {factor * most:,.6g}; broken in {broken.any(0).sum()} slots"
             + (
                 f", in {alone} of them by the other loads alone"

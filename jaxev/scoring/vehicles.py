@@ -31,12 +31,13 @@ def _faults(scenario: Scenario, session: Array, slot: Array, power_kw: Array) ->
     level, first = np.cumsum(stored), np.diff(session, prepend=-1) != 0
     level -= (level - stored)[first][np.cumsum(first) - 1]
     last = np.diff(session, append=-1) != 0
+    top: Array = np.where(last, car.end_max_kwh, car.ceiling_kwh)
     weak = (power_kw > ROUNDING) & (power_kw < car.min_kw * share - ROUNDING)
     return {
         "power above the charger's, or while unplugged": (power_kw > car.max_kw * share + ROUNDING)
         | (-power_kw > car.discharge_kw * share + ROUNDING),
         "power below the charger's minimum": weak & (level < car.end_max_kwh - ROUNDING),
-        "battery overfull": level > np.where(last, car.end_max_kwh, car.ceiling_kwh) + ROUNDING,
+        "battery overfull": level > top + ROUNDING,
         "battery discharged too far": (power_kw < -ROUNDING) & (level < car.floor_kwh - ROUNDING)
         | last & (level < car.end_min_kwh - ROUNDING),
     }
@@ -62,7 +63,9 @@ def levels_kwh(scenario: Scenario, schedule: Schedule) -> Array:
 def bus_power_kw(scenario: Scenario, schedule: Schedule) -> Array:
     total = np.zeros((scenario.buses, scenario.horizon.slots))
     for piece in schedule.pieces():
-        np.add.at(total.ravel(), scenario.fleet.bus[piece.session] * np.int64(total.shape[1]) + piece.slot, piece.power_kw)
+        np.add.at(
+            total.ravel(), scenario.fleet.bus[piece.session] * np.int64(total.shape[1]) + piece.slot, piece.power_kw
+        )
     return total
 
 

@@ -27,8 +27,8 @@ def _kept_kw(scenario: Scenario, flows_kw: Float[Array, "2 bus slot"], setting: 
     """Polyak steps on the squared overshoot. The first axis holds charging and discharging, each moving towards 0."""
     lowest, highest = flows_kw.clip(None, 0), flows_kw.clip(0)
 
-    def seen(flows_kw: Array, *model: Array) -> State:
-        return observe(scenario, Usage.of_load(flows_kw.sum(0)[:, None]), *model, setting=setting)
+    def seen(flows_kw: Array, method: str = "ac", around: Array = None) -> State:
+        return observe(scenario, Usage.of_load(flows_kw.sum(0)[:, None]), method, around, setting)
 
     idle = limits_of(scenario, seen(0 * flows_kw))
     aim, allowed = ceilings(idle, 5.0), ceilings(idle, 0.1)

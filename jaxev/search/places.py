@@ -52,7 +52,7 @@ class PlacesEncoding:
             passed = jnp.maximum(passed, departed[..., None])
             waiting = jnp.concatenate([jnp.broadcast_to(arrived[..., None], passed[:1].shape), passed[:-1]]) - passed
             demand = waiting * self.needing[..., None, None]
-            by_level = sum(demand[:, k] for k in range(KINDS))
+            by_level: Array = sum(demand[:, k] for k in range(KINDS))
             ahead = jnp.tensordot(before, by_level, 1, precision="highest")
             # Among equals the earlier car goes first, and cars at fast chargers, which stay least long, came last.
             ahead_of_kind = jnp.stack([sum((demand[:, j] for j in range(k)), ahead) for k in range(KINDS)], 1)

@@ -49,17 +49,17 @@ def repair(
     fleet, places, reach = scenario.fleet, scenario.site.max_charging, Range.of(scenario)
     later = [lax.cumsum(x, 0, reverse=True) - x for x in (reach.highest, -reach.lowest)]
     top = jnp.minimum(fleet.ceiling_kwh, fleet.end_max_kwh + later[1] * (fleet.floor_kwh <= fleet.end_max_kwh))
+    # A car that may have to queue for a charger cannot count on buying back more than it has gained.
+    floor = fleet.floor_kwh if places is None else jnp.maximum(fleet.floor_kwh, fleet.end_min_kwh)
     # Chargers round up at different points, so that they do not all switch on together.
     threshold = 0.2 + 0.6 * ((jnp.arange(len(fleet)) * 0.618034) % 1)
     tiny = 1e-9 if want_kwh.dtype == jnp.float64 else 2e-5
 
-    def step(carry: tuple, inputs: tuple) -> tuple:
+    def step(carry: tuple, inputs: tuple) -> tuple[tuple, Array]:
         (level, owed), (want, (lowest, least, highest), can_gain, top, places) = carry, inputs
         due = target_kwh - can_gain - level
         most = jnp.minimum(highest, top - level)
-        gain = jnp.minimum(
-            jnp.maximum(jnp.maximum(want + owed, due), jnp.clip(fleet.floor_kwh - level, lowest, 0)), most
-        )
+        gain = jnp.minimum(jnp.maximum(jnp.maximum(want + owed, due), jnp.clip(floor - level, lowest, 0)), most)
         if discrete:
             on = (round_up & (gain > threshold * least)) | (due > tiny) | (gain >= jnp.minimum(least, most) - tiny)
             gain = jnp.where(gain > tiny, on * jnp.minimum(jnp.maximum(gain, least), most), jnp.minimum(gain, 0))

@@ -38,14 +38,14 @@ def projected_step(
     )
     floor, ceiling = fleet.floor_kwh.clip(None, 0), fleet.ceiling_kwh
 
-    def forward(unclipped: Array, slot: tuple) -> tuple:
+    def forward(unclipped: Array, slot: tuple) -> tuple[Array, Array]:
         aim, kink, lowest, highest = slot
         wish = aim + step * values
         gain = jnp.where(wish > 0, jnp.maximum(wish - kink, 0), jnp.minimum(wish + kink, 0))
         return jnp.clip(unclipped, floor, ceiling) + jnp.clip(gain, lowest, highest), unclipped
 
-    def backward(carry: tuple, unclipped: Array) -> tuple:
-        before = _interpolate(*carry, jnp.clip(unclipped, floor, ceiling))
+    def backward(carry: tuple, unclipped: Array) -> tuple[tuple, Array]:
+        before = _interpolate(carry[0], carry[1], jnp.clip(unclipped, floor, ceiling))
         return (before, unclipped), carry[0] - before
 
     last, earlier = lax.scan(forward, jnp.zeros_like(values), (aim, kink, lowest, highest))

@@ -127,7 +127,7 @@ class PowerSearch:
         return [curtailed(self.scenario, result) for result in found]
 
     def run(self) -> Result:
-        search, scenario, found = self.search, self.scenario, []
+        search, scenario, found = self.search, self.scenario, list[Result]()
         if not search.tuned:
             for run in range(search.restarts):
                 if not (found and search.driver.stop.is_set()):

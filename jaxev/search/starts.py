@@ -118,7 +118,7 @@ def _finish(problems: StartProblem, best: Genes, steps: Array, noise: Noise) -> 
 def search_starts(
     search: Search, clusters: list[Cluster], weights: Array, seeds: list[Array]
 ) -> tuple[Array, Progress]:
-    """Search every cluster at its weights `[cluster, weight]` as one batch; return starts `[cluster, weight, booking]`."""
+    """Search every cluster at its weights `[cluster, weight]` as one batch; return the starts by booking."""
     single = [StartProblem(cluster, np.array(w)) for cluster, row in zip(clusters, weights, strict=True) for w in row]
     problems = jax.tree.map(lambda *leaves: np.stack(leaves), *single)
     start = np.stack([problem.genes(seeds[k // weights.shape[1]]) for k, problem in enumerate(single)])

@@ -91,6 +91,7 @@ def injection_sweep(grid: Grid, net: Any, kva: np.ndarray) -> Peer:
 
     for name in InjectionSweepCPP(model).available_algorithm_names():
         if name.endswith("KLU") and name.startswith(("NR", "FDPF")):
+            model.change_algorithm(name)  # which prepares the fast-decoupled matrices
             sweep = InjectionSweepCPP(model)
             sweep.change_algorithm(name)
             sweep.nb_thread = cores()

@@ -1,4 +1,4 @@
-"""The highway paper's comparison of EPSO, GA and PSO on cluster 5 at a weight of 0.6, and tuned EPSO on every cluster."""
+"""The highway paper's comparison of EPSO, GA and PSO on cluster 5, and tuned EPSO on every cluster."""
 
 from dataclasses import replace
 

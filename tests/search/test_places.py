@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import jax
@@ -72,7 +73,7 @@ def test_the_plan_does_not_see_the_day_it_is_judged_on():
 
 def lowered_for_cuda(function, *args):
     text = jax.export.export(function, platforms=["cuda"])(*args).mlir_module()
-    assert "stablehlo.while" in text and "callback" not in text and "outfeed" not in text
+    assert "stablehlo.while" in text and not re.search(r"@\w*callback|stablehlo\.(outfeed|send)", text)
 
 
 @pytest.mark.parametrize("optimiser", loop.OPTIMISERS)
