@@ -15,6 +15,7 @@ def pytest_configure(config):
         scratch = tempfile.TemporaryDirectory()
         config.add_cleanup(scratch.cleanup)
         os.environ["XDG_CACHE_HOME"] = scratch.name
+    os.environ["JAX_COMPILATION_CACHE_DIR"] = str(cache_folder())
     jax.config.update("jax_compilation_cache_dir", str(cache_folder()))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
 

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import os
 import re
 import sys
 from dataclasses import asdict, fields
@@ -90,6 +91,7 @@ def _sweep(overrides: list[str]) -> int:
     from jaxev.app import sweeps
     from jaxev.app.config import hydra_session
 
+    os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
     with hydra_session() as hydra:
         composed = hydra.compose_config("config", overrides, RunMode.MULTIRUN)
         if OmegaConf.select(composed, "hydra.job.chdir"):

@@ -115,7 +115,7 @@ def _round(task: Task, state: Refinement) -> Refinement:
         point = gain + momentum / (momentum + 3) * (gain - previous)
         up, down, at_end = _slopes(scenario, jax.grad(cost)(_usage(scenario, point), stiffness), point)
         slope = up + at_end
-        moved, changed = point - point_before, slope - slope_before
+        moved, changed = point - point_before, (slope - slope_before) * (task.box[1] > task.box[0])
         local = 0.7 * jnp.abs(_dot(moved, changed)) / jnp.maximum(_dot(changed, changed), 1e-300)
         size = jnp.where((count > 0) & (local > 0), jnp.clip(local, size / 4, size * 1.1), size)
         # The very first gradient, taken without the penalty, sets the scales.
