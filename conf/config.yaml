@@ -8,7 +8,7 @@ defaults:
   - fleets@fleet.trips: trips
   - study: village
   - sweep: null
-  - optional launching: ${hydra/launcher}
+  - launching: null  # follows hydra/launcher
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
 

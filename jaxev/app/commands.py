@@ -89,8 +89,10 @@ def _sweep(overrides: list[str]) -> int:
     from omegaconf import OmegaConf
 
     from jaxev.app import sweeps
-    from jaxev.app.config import hydra_session
+    from jaxev.app.config import CONF, hydra_session
 
+    known = {f"hydra/launcher={path.stem}": f"launching={path.stem}" for path in (CONF / "launching").iterdir()}
+    overrides = overrides + [known[word] for word in overrides if word in known]
     os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
     with hydra_session() as hydra:
         composed = hydra.compose_config("config", overrides, RunMode.MULTIRUN)

@@ -1,5 +1,7 @@
 """A booked station: build its cars, plan its clusters, and run its day."""
 
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import fields, replace
 from functools import cached_property
 from typing import Any
@@ -21,6 +23,7 @@ from jaxev.model.result import Bound, Proposal
 from jaxev.model.scenario import Scenario
 from jaxev.model.station import Station
 from jaxev.model.tree import Array
+from jaxev.physics.batch import cores
 from jaxev.rules.station import run_day
 from jaxev.scoring.bookings import Cluster, clusters_of
 from jaxev.search.loop import OPTIMISERS, Search, convergence
@@ -116,6 +119,12 @@ def knee(cost: Array, ratio: Array) -> int:
     return int(nearest[np.abs(WEIGHTS[nearest] - 0.5).argmin()])
 
 
+def _on_all_cores(function: Callable[[Any], Any], items: Sequence) -> list:
+    """The MILP solver uses one core, and lets go of Python's lock."""
+    with ThreadPoolExecutor(cores()) as pool:
+        return list(pool.map(function, items))
+
+
 class Planner:
     """All strategies of a run share the extremes, and the weights that the first front gives."""
 
@@ -126,7 +135,9 @@ class Planner:
 
     @cached_property
     def clusters(self) -> list[Cluster]:
-        return [cluster.with_extremes(exact.extremes(cluster)) for cluster in clusters_of(self.scenario, self.station)]
+        return _on_all_cores(
+            lambda one: one.with_extremes(exact.extremes(one)), clusters_of(self.scenario, self.station)
+        )
 
     def _exact(self, cluster: int, weight: float) -> tuple[Array, float]:
         if (cluster, weight) not in self.solved:
@@ -138,7 +149,10 @@ class Planner:
         weights = np.tile(WEIGHTS, (len(self.clusters), 1))
         weights = weights if self.weights is None else np.c_[weights, self.weights]
         if name == "exact":
-            plans, history = np.array([[self._exact(k, w)[0] for w in row] for k, row in enumerate(weights)]), None
+            plans, history = (
+                np.array(_on_all_cores(lambda k: [self._exact(k, w)[0] for w in weights[k]], range(len(weights)))),
+                None,
+            )
         else:
             random = np.random.default_rng(search.seed)
             plans, state = search_starts(
@@ -163,6 +177,9 @@ class Planner:
         knees, every = np.array([knee(*pair[:, : len(WEIGHTS)]) for pair in figures]), np.arange(len(plans))
         chosen = knees if self.weights is None else np.full(len(plans), -1)
         self.weights = weights[every, chosen]
+        final = sum(
+            c.mixed(w, *pair) for c, w, pair in zip(self.clusters, self.weights, figures[every, :, chosen], strict=True)
+        )
         cluster, column = np.indices((len(plans), len(WEIGHTS))).reshape(2, -1)
         front = {
             "cluster": cluster,
@@ -172,7 +189,9 @@ class Planner:
         }
         tables = {"front": front | {"knee": column == knees[cluster]}}
         return plans[every, chosen], tables | (
-            {} if history is None else {"convergence": convergence([("search", history[every, chosen].sum(0))])}
+            {}
+            if history is None
+            else {"convergence": convergence([("search", np.r_[history[every, chosen].sum(0), final])])}
         )
 
     def chosen_weights(self) -> Array:
@@ -181,7 +200,7 @@ class Planner:
         return self.weights
 
     def bound(self) -> Bound:
-        value = sum(self._exact(k, weight)[1] for k, weight in enumerate(self.chosen_weights()))
+        value = sum(_on_all_cores(lambda pair: self._exact(*pair)[1], list(enumerate(self.chosen_weights()))))
         return Bound(float(value), "mixed-integer programme of the plan, not of the day", (PLAN_NOTE,))
 
     def propose(self, name: str, search: Search) -> Proposal:

@@ -116,8 +116,8 @@ def _close_loops(programme: Programme, grid: Grid, v: Affine, product: tuple[Aff
     return True
 
 
-def cone(programme: Programme, scenario: Scenario, room: Room, bus_kw: Affine, span_kw: Array) -> Network:
-    """`span_kw` holds the lowest and highest that `bus_kw` can be."""
+def cone(programme: Programme, scenario: Scenario, room: Room, bus_kw: Affine, span_kw: Array, loops: bool) -> Network:
+    """`span_kw` holds the lowest and highest that `bus_kw` can be; `loops` adds the semidefinite constraints."""
     grid, site = scenario.grids[0], scenario.site
     branches, nodes, held = grid.branches, len(grid.reference), grid.slacks + grid.generators
     start, finish = branches.node
@@ -184,7 +184,7 @@ def cone(programme: Programme, scenario: Scenario, room: Room, bus_kw: Affine, s
         programme.norm_at_most([(part * (1 / rating[end]))[rated] for part in ends[end]], loading)
 
     method = "second-order cone relaxation"
-    if len(start) > nodes - grid.slacks and nodes * len(site.price) < 20 * MAX_CLIQUE_SLOTS:
+    if loops and len(start) > nodes - grid.slacks and nodes * len(site.price) < 20 * MAX_CLIQUE_SLOTS:
         real, imaginary = sending - z.real * p - z.imag * q, z.imag * p - z.real * q
         turn = branches.ratio[:, None]
         product = turn.real * real - turn.imag * imaginary, turn.real * imaginary + turn.imag * real

@@ -18,10 +18,12 @@ MAX_ENTRIES = 150_000  # slots of all stays, above which the fleet is decomposed
 MAX_INTEGER_ENTRIES = 3_000
 
 
-def _direct(scenario: Scenario, seconds: float, integer: bool) -> tuple[Solution, Schedule | None, str] | None:
+def _direct(
+    scenario: Scenario, seconds: float, integer: bool, loops: bool = True
+) -> tuple[Solution, Schedule | None, str] | None:
     programme = Programme()
     demand, (session, slot, power_kw) = vehicle_demand(programme, scenario, integer)
-    cost, method = site_cost(programme, scenario, room_of(scenario), demand)
+    cost, method = site_cost(programme, scenario, room_of(scenario), demand, loops=loops)
     if integer and not programme.linear:
         return None
     found = programme.solve_integer(cost, seconds, 2000) if integer else programme.solve(cost, seconds)
@@ -55,6 +57,11 @@ def optimum(scenario: Scenario, seconds: float, scheduled: bool = True) -> tuple
         bound, schedules = decomposed(scenario, deadline, scheduled)
     else:
         attempts = [_direct(scenario, seconds, integer=False)]
+        if attempts[0] and "semidefinite" in attempts[0][2] and attempts[0][0].status != "Solved":
+            # Small voltage drops make that programme ill-conditioned; the plain cone is weaker, but solves well.
+            attempts.append(
+                _direct(scenario, max(deadline - time.monotonic(), seconds / 2), integer=False, loops=False)
+            )
         switched = scenario.switched or (fleet.discharge_kw.any() and scenario.site.price.min() < 0)
         if switched and scenario.grid is None and entries <= MAX_INTEGER_ENTRIES:
             attempts.append(_direct(scenario, deadline - time.monotonic(), integer=True))

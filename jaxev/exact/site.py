@@ -65,12 +65,17 @@ def _peak(programme: Programme, power_kw: Affine, lowest: float, highest: float,
 
 
 def site_cost(
-    programme: Programme, scenario: Scenario, room: network.Room, demand: Demand, with_grid: bool = True
+    programme: Programme,
+    scenario: Scenario,
+    room: network.Room,
+    demand: Demand,
+    with_grid: bool = True,
+    loops: bool = True,
 ) -> tuple[Affine, str]:
     """Add the limits; return the weighted objective, and the relaxation's name."""
     site, prices, step_h, weight = scenario.site, scenario.objective, scenario.horizon.step_h, scenario.weight
     if with_grid and fits_cone(scenario):
-        grid = network.cone(programme, scenario, room, demand.bus_kw, demand.span_kw)
+        grid = network.cone(programme, scenario, room, demand.bus_kw, demand.span_kw, loops)
         life_h = ageing_hours(programme, scenario, room, grid)
     else:
         grid, life_h = network.copper_plate(scenario, demand.bus_kw), None

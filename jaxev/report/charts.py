@@ -104,7 +104,7 @@ class Charts:
             "colorbar": {"title": {"text": "kW"}},
         }
         heat["colorscale"] = [[0, "#c2410c"], [0.5, "#ffffff"], [1, "#0b4f8a"]]
-        what = "session, by arrival" if rows == cars else f"{cars:,} sessions in {rows} groups, by arrival"
+        what = "session, by arrival" if rows == cars else "share of cars, by arrival"
         axis = {
             "tickvals": list(range(0, rows, every)),
             "ticktext": names[::every],

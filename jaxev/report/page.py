@@ -28,9 +28,9 @@ def chart(title: str, x: str, y: str, traces: list[dict[str, Any]], **layout: An
     frame = {
         "title": {"text": title, "x": 0, "xref": "paper", "font": {"size": 14}},
         "margin": {"l": 70, "r": 20, "t": 36, "b": 50},
-        "height": 320,
+        "height": 340,
         "font": {"family": "system-ui, sans-serif", "size": 12},
-        "legend": {"orientation": "h", "y": -0.22},
+        "legend": {"orientation": "h", "y": -0.32 if x else -0.2},
         "colorway": COLOURS,
     }
     axes = {

@@ -54,7 +54,7 @@ def run_report(summary: dict[str, Any], scenario: Scenario, labels: Labels, resu
         Section("Energy at departure", charts=charts.departures()),
         Section(
             "How near the optimum",
-            "The true optimum lies between the curve's end and the bound.",
+            "The true optimum lies between the schedule's objective and the bound.",
             charts=charts.convergence(bound and bound["value"]),
         ),
         Section("Savings per user", "Against uncontrolled charging.", charts=charts.savings()),

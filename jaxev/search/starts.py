@@ -112,7 +112,7 @@ class StartProblem:
 
 @jax.jit
 def _finish(problems: StartProblem, best: Genes, steps: Array, noise: Noise) -> Array:
-    return lax.map(lambda pair: pair[0].annealed(pair[1], steps, noise), (problems, best))
+    return jax.vmap(lambda problem, genes: problem.annealed(genes, steps, noise))(problems, best)
 
 
 def search_starts(

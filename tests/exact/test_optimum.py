@@ -15,7 +15,7 @@ SHORT = ("study=custom", "horizon.hours=8", "horizon.step_minutes=60")
 GRIDS = {
     "none": ("site.limit_kw=30", "load.peak_kw=10", "price.export_share=0.5"),
     "radial": ("study=village", "thermal.model=iec"),
-    "meshed": ("grid.name=case5",),
+    "meshed": ("grid.name=case9",),
 }
 
 
@@ -96,7 +96,7 @@ def test_where_nothing_is_proved_the_reason_is_given(summer, monkeypatch):
     assert none.value is None and "negative prices" in none.method
 
 
-def test_the_meshed_relaxation_is_tight_on_a_ring(tmp_path):
+def test_a_ring_is_solved_near_its_bound(tmp_path):
     net = pp.create_empty_network()
     pp.create_buses(net, 5, 0.4)
     pp.create_ext_grid(net, 0)
@@ -109,7 +109,16 @@ def test_the_meshed_relaxation_is_tight_on_a_ring(tmp_path):
         "study=custom", "horizon.step_minutes=60", f"grid.file={tmp_path}/ring.json", "objective.weights.energy_cost=1"
     )
     bound, result = exact.optimum(scenario, 30)[0], jaxev.solve(scenario, "exact")
-    assert "semidefinite" in bound.method and result.feasible and 0 <= 1 - bound.value / result.objective < 1e-3
+    assert result.feasible and 0 <= 1 - bound.value / result.objective < 2e-3
+
+
+def test_closing_the_loops_tightens_the_bound(monkeypatch):
+    scenario = village("study=city", "fleet.size=40", "horizon.step_minutes=240", "objective.weights.loss_cost=1")
+    closed, truth = exact.optimum(scenario, 30)[0], jaxev.solve(scenario, "uncontrolled").objective
+    monkeypatch.setattr("jaxev.exact.network.MAX_CLIQUE_SLOTS", 0)
+    assert (
+        "semidefinite" in closed.method and exact.optimum(scenario, 30)[0].value < 0.995 * truth < closed.value <= truth
+    )
 
 
 @pytest.mark.parametrize("goal", [{"load_variance": 1}, {"energy_cost": 1}])
