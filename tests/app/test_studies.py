@@ -35,7 +35,7 @@ def test_the_city_is_calibrated_and_its_plan_holds_on_an_unseen_day(tmp_path):
 
 
 def test_the_feeder_is_calibrated_and_flexibility_holds_its_limits(tmp_path):
-    run = jaxev.run("study=feeder", "bound.enabled=false", folder=tmp_path)
+    run = jaxev.run("study=feeder", "limits.min_vm_pu=0.91", "bound.enabled=false", folder=tmp_path)
     free, ruled = (run.summary["results"][name] for name in ("uncontrolled", "flexibility"))
     assert len(run.table("scenario/sessions")) == 264 and len(run.table("scenario/slots")) == 288
     assert free["metrics"]["peak_supply_kw"] == pytest.approx(1220, rel=0.05)
@@ -44,7 +44,7 @@ def test_the_feeder_is_calibrated_and_flexibility_holds_its_limits(tmp_path):
     assert (
         ruled["feasible"]
         and metrics["peak_supply_kw"] <= 840
-        and metrics["min_voltage_pu"] >= 0.9
+        and metrics["min_voltage_pu"] >= 0.91
         and metrics["unmet_kwh"] < 1e-6
     )
     assert metrics["users_saving_share"] == (users.cost < users.uncontrolled_cost - 1e-9).mean() > 0.8

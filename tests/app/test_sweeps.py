@@ -13,7 +13,7 @@ from jaxev.app.cli import main
 from jaxev.io import folder
 from tests.tools import COMMAND, SMALL, command
 
-LONG = [*SMALL, "search.generations=4000", "search.patience=4000", "search.checkpoint_s=0", "bound.enabled=false"]
+LONG = [*SMALL, "search.generations=2000", "search.patience=2000", "devices.cpus=1", "search.checkpoint_s=0", "bound.enabled=false"]
 
 
 def figures(sweep):
@@ -56,7 +56,7 @@ def test_ctrl_c_keeps_the_best_so_far(tmp_path):
     assert (
         run.summary["interrupted"]
         and run.summary["results"]["ga"]["feasible"]
-        and len(run.table("ga/convergence")) < 4000
+        and len(run.table("ga/convergence")) < 2000
     )
 
 
@@ -81,7 +81,7 @@ def test_a_failed_job_is_recorded_and_a_changed_input_is_redone(sweep, write, tm
 def test_a_full_disk_leaves_no_summary(monkeypatch, tmp_path):
     jaxev.run(*SMALL, "strategy=llf", folder=tmp_path)
     real = folder.os.fsync
-    for room in (0, 3, 8):
+    for room in (0, 3, 7):
         calls = iter(range(room))
 
         def fsync(file, calls=calls):
@@ -96,13 +96,13 @@ def test_a_full_disk_leaves_no_summary(monkeypatch, tmp_path):
 
 
 def test_statistics_and_hosting_capacity(sweep, tmp_path):
-    assert sweep("seed=0,1,2", "fleet.size=2,6,40", "baselines=[uncontrolled]", "bound.enabled=false") == 0
+    assert sweep("seed=0,1,2", "fleet.size=2,6,99", "baselines=[uncontrolled]", "bound.enabled=false") == 0
     results, statistics = figures(tmp_path / "sweep"), pd.read_csv(tmp_path / "sweep/statistics.csv")
     values = results.query("strategy == 'llf' and `fleet.size` == 6").objective
     row = statistics.query("strategy == 'llf' and `fleet.size` == 6 and figure == 'objective'").iloc[0]
     assert len(results) == 18 and row.ci_high == pytest.approx(values.mean() + 4.3027 * values.std() / 3**0.5, rel=1e-4)
     hosting = pd.read_csv(tmp_path / "sweep/hosting_capacity.csv").set_index("strategy")
-    assert hosting.loc["llf"].tolist() == [6, 40, 40]
+    assert hosting.loc["llf"].tolist() == [6, 99, 99]
 
 
 def test_the_front_over_weights(sweep, tmp_path):

@@ -59,7 +59,7 @@ def test_a_minimum_power_costs_little():
 
 
 def test_limits_come_before_energy():
-    scenario = village("fleet.size=16", "limits.hot_spot_c=105", "limits.min_vm_pu=0.95")
+    scenario = village("fleet.size=16", "limits.hot_spot_c=98", "limits.min_vm_pu=0.96")
     result = jaxev.solve(scenario, "ga")
     assert result.feasible and result.metrics["unmet_kwh"] > 5 and gap(scenario, result) < 0.05
 

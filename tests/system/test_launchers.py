@@ -1,4 +1,4 @@
-"""scripts/test-system runs these in a network namespace that has nothing but 127.0.0.1."""
+"""scripts/test-system runs these in a network namespace that has nothing but loopback."""
 
 import os
 import socket
