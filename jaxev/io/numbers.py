@@ -28,7 +28,10 @@ def floats(column: pa.Array) -> np.ndarray:
 
 
 def _bare(column: pa.Array) -> pa.Array:
-    if matches(column, r"[^-+.,\d]").any():
+    if matches(column, r"[^-+.,\d]|\d-$").any():
+        column = pc.if_else(
+            pc.match_substring_regex(column, "[\uff01-\uff5e]"), pc.utf8_normalize(column, "NFKC"), column
+        )
         column = pc.replace_substring_regex(pc.replace_substring_regex(column, r'^="(.*)"$', r"\1"), _DRESSING, "")
         column = pc.replace_substring_regex(column, r"^\((.*)\)$|^([\d.,]+)-$", r"-\1\2")
         column = pc.replace_substring_regex(column, r"^-[$€£¥]", "-")

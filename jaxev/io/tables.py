@@ -64,7 +64,11 @@ class Sheet:
 
 def words(name: str) -> str:
     """A header in lower case, with its words split and a space at each end."""
-    name = re.sub(r"(?i)([km])wh", lambda m: f" {m[1].lower()}wh ", name).replace("kW", " kw ").replace("SoC", " soc ")
+    name = (
+        re.sub(r"(?i)(k|m|\bk[ _]|(?<=_)k_)w[ _]?h", lambda m: f" {m[1][0].lower()}wh ", name)
+        .replace("kW", " kw ")
+        .replace("SoC", " soc ")
+    )
     name = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", name)
     return " " + " ".join(re.findall(r"[^\W_]+", name.casefold())) + " "
 

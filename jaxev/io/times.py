@@ -23,6 +23,7 @@ _STAMP = (
     rf" ?/ ?\d).*)?$"
 )
 _COMPACT = r"^((?:19|20)\d\d)(\d\d)(\d\d)(?:[:T ]?(\d\d):?(\d\d):?(\d\d)?)?(Z?)$"
+HALVES_FROM_ROWS = 20_000
 TIME_WORDS = r"date|time|start|end|stop|arriv|depart|stamp|zeit|datum|plug|connect"
 HOUR = np.timedelta64(3600, "s")
 
@@ -107,17 +108,35 @@ def _counted(name: str, column: pa.Array) -> Times | None:
     return Times(np.datetime64(0, "s") + as_span(values / per_hour), 0 * values) if per_hour else None
 
 
+def _by_halves(name: str, column: pa.Array) -> dict[str, Times] | None:
+    """A long column has few distinct dates and few distinct clock times, so each is read once."""
+    if (
+        len(column) < HALVES_FROM_ROWS
+        or not pc.all(pc.match_substring_regex(column, r"^\d+[-/.]\d+[-/.]\d+[ T]\d")).as_py()
+    ):
+        return None
+    halves = pc.split_pattern(
+        pc.replace_substring_regex(column, r"(\d)T", r"\1 ") if matches(column, r"\dT").any() else column,
+        " ",
+        max_splits=1,
+    )
+    dates, clocks = (pc.list_element(halves, k).dictionary_encode() for k in (0, 1))
+    epoch = _read(name, pc.binary_join_element_wise("1970-01-01 ", clocks.dictionary, ""))
+    if not epoch:
+        return None
+    (wall, offset_h), at = epoch[""], [x.indices.fill_null(-1).to_numpy() for x in (dates, clocks)]
+    since = np.append(wall - np.datetime64(0, "s"), np.timedelta64("NaT"))[at[1]]
+    return {
+        order: Times(days.wall[at[0]] + since, offset_h[at[1]]) for order, days in _read(name, dates.dictionary).items()
+    }
+
+
 def readings(name: str, column: pa.Array) -> dict[str, Times]:
     """The column read in each order of day, month and year that its cells allow. `""` stands for the only one."""
-    if not matches(column[:2000].drop_null()[:50], r"^[\d.,]+$").any() and matches(
-        column, r"^\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?$"
-    ).sum() + column.null_count == len(column):
-        try:
-            return {
-                "": Times(column.cast(pa.timestamp("s")).to_numpy(zero_copy_only=False), np.full(len(column), np.nan))
-            }
-        except pa.ArrowInvalid:
-            pass
+    return _by_halves(name, column) or _read(name, column)
+
+
+def _read(name: str, column: pa.Array) -> dict[str, Times]:
     if matches(column.drop_null()[:1000], _COMPACT).any() and not re.search(" id ", words(name)):
         column = pc.replace_substring_regex(column, _COMPACT, r"\1-\2-\3 \4:\5:\6\7")
         column = pc.replace_substring_regex(column, r" ?:+(Z?)$", r"\1")

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import jax
+import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 S = TypeVar("S", bound=Any)
@@ -15,7 +16,11 @@ CHUNK_SECONDS = 0.4
 
 def on_devices(tree: S, mesh: Mesh | None) -> S:
     """Place a tree as a loop's outputs will be, so that the second chunk does not compile again."""
-    return jax.device_put(tree, None if mesh is None else NamedSharding(mesh, PartitionSpec()))
+    if mesh is None:
+        return jax.device_put(tree)
+    # Not `device_put`, which compares the processes' copies and takes NaN for a difference.
+    everywhere, copies = NamedSharding(mesh, PartitionSpec()), jax.tree.map(np.asarray, tree)
+    return jax.tree.map(lambda x: jax.make_array_from_callback(x.shape, everywhere, x.__getitem__), copies)
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,14 @@ from jaxev.app.cli import main
 from jaxev.io import folder
 from tests.tools import COMMAND, SMALL, command
 
-LONG = [*SMALL, "search.generations=2000", "search.patience=2000", "devices.cpus=1", "search.checkpoint_s=0", "bound.enabled=false"]
+LONG = [
+    *SMALL,
+    "search.generations=2000",
+    "search.patience=2000",
+    "devices.cpus=1",
+    "search.checkpoint_s=0",
+    "bound.enabled=false",
+]
 
 
 def figures(sweep):

@@ -30,6 +30,7 @@ FORMS = {
         ["Prices in EUR/MWh;;", "Date;Hours;North"],
         lambda t, x: f"{t:%d-%m-%Y;%H}\u00a0-\u00a0{t.hour + 1:02};" + str(x).replace(".", ","),
     ),
+    "trailing minus": lines(["time,price EUR/MWh"], lambda t, x: f"{t.isoformat()},{abs(x)}{'-' * int(x < 0)}"),
     "newest first": lines(["time,price EUR/MWh"], lambda t, x: f"{t:%Y-%m-%d %H:%M},{x}", HOURS[::-1], VALUES[::-1]),
 }
 

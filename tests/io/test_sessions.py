@@ -37,6 +37,8 @@ FORMS = {
     "American": FRAME.to_csv(index=False, date_format="%m/%d/%Y %I:%M %p"),
     "month names": FRAME.to_csv(index=False, date_format="%a, %d %b %Y %H:%M:%S"),
     "quoted commas": FRAME.to_csv(index=False, decimal=","),
+    "a unit in pieces": PLAIN.replace("(kWh)", "(K Wh)"),
+    "wide digits": PLAIN.replace("12.5", "\uff11\uff12.5"),
     "gzip": gzip.compress(PLAIN.encode()),
     "title, gaps and footer": "sep=,\nExport of 2024-04-01\n\n"
     + PLAIN.replace("\nCaf", "\n\n,,,\nCaf")
@@ -74,6 +76,14 @@ def test_every_form_gives_the_same_sessions(form, write):
     assert (found.arrival.wall.tolist(), found.departure.wall.tolist()) == (ARRIVALS, DEPARTURES)
     assert found.rows.station.tolist() == STATIONS
     np.testing.assert_allclose(found.rows.energy_kwh, KWH)
+
+
+@pytest.mark.parametrize("stamp", ["%d.%m.%Y %H:%M", "%Y-%m-%dT%H:%M:%S+01:00", "%m/%d/%Y %I:%M %p"])
+def test_a_long_file_is_read_as_a_short_one(stamp, write):
+    header, rows = FRAME.to_csv(index=False, date_format=stamp).split("\n", 1)
+    found = read(write(f"{header}\n{rows * 7000}x,,,1"))
+    assert found.departure.wall.tolist() == DEPARTURES * 7000 and len(found.skipped) == 1
+    assert (found.departure.offset_h == 1).all() == ("+" in stamp)
 
 
 def test_unusable_rows_are_listed_with_row_and_reason(write):
