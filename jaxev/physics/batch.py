@@ -13,11 +13,12 @@ from jax import lax
 from jaxtyping import Bool, Complex, Float
 
 from jaxev.errors import InputError
-from jaxev.model.grid import Grid
+from jaxev.model.grid import Grid, Mesh
 from jaxev.model.tree import Array, in_precision
 from jaxev.physics.flow import METHODS, rows, solve_block
 
 THREADS_FROM_VALUES = 200_000  # below this, handing work to threads costs more than it saves
+POOLED_FROM_VALUES = 1000  # in a matrix
 
 
 class BranchFlows(NamedTuple):
@@ -43,7 +44,7 @@ class LoadFlow(NamedTuple):
 
 def block_size(nodes: int) -> int:
     """Flows per block: enough to hide the loop over nodes, few enough to stay in cache."""
-    return 500 if nodes <= 64 else 250 if nodes <= 200 else 125 if nodes <= 10_000 else 60
+    return 500 if nodes <= 1000 else 125 if nodes <= 10_000 else 60
 
 
 def _block(grid: Grid, p_kw: Array, q_kvar: Array, method: str, details: bool) -> LoadFlow:
@@ -128,7 +129,11 @@ def _on_host(solve: Callable, grid: Grid, p_kw: np.ndarray, q_kvar: np.ndarray) 
         for whole, x in zip(jax.tree.leaves(found), jax.tree.leaves(solved), strict=True):
             whole[first : part.stop] = np.asarray(x)[first - part.start :]
 
-    list(_threads().map(work, range(0, flows, size)))
+    work(0)  # alone, so that it compiles once
+    # Large matrix products already use XLA's own pool, and two callers that wait on it can deadlock.
+    products = grid.solver.admittance if isinstance(grid.solver, Mesh) else grid.solver.loop_update
+    pooled = products.size > POOLED_FROM_VALUES and products.shape[1] > 4
+    list((map if pooled else _threads().map)(work, range(size, flows, size)))
     return found
 
 

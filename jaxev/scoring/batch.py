@@ -20,7 +20,7 @@ from jaxev.scoring.limits import ceilings, excess_kwh, limits_of
 from jaxev.scoring.state import Usage, observe, usage_of
 from jaxev.scoring.terms import terms_of, weighted
 
-GPU_BLOCK_VALUES = 20_000_000
+CACHE_VALUES, GPU_BLOCK_VALUES = 26_000, 20_000_000
 
 
 class Scores(NamedTuple):
@@ -31,7 +31,11 @@ class Scores(NamedTuple):
 
 def candidates_per_block(scenario: Scenario) -> int:
     nodes = 1 if scenario.grid is None else len(scenario.grid.reference)
-    flows = 2 * block_size(nodes) if jax.default_backend() == "cpu" else GPU_BLOCK_VALUES // nodes
+    flows = (
+        max(block_size(nodes), CACHE_VALUES // max(nodes, 25))
+        if jax.default_backend() == "cpu"
+        else GPU_BLOCK_VALUES // nodes
+    )
     return max(1, flows // scenario.horizon.slots)
 
 
