@@ -22,7 +22,11 @@ arrival = (PER_HOUR * (24 * day + random.normal(8.5, 1.5, len(day)).clip(5, 13))
 departure = arrival + (PER_HOUR * random.uniform(4, 10, len(day))).astype(int)
 energy_kwh = random.uniform(4, 24, len(day))
 site = jaxev.build_scenario(
-    "study=custom", f"horizon.hours={24 * DAYS}", f"horizon.step_minutes={STEP_MINUTES}", f"site.limit_kw={CAP_KW}"
+    "study=custom",
+    "strategy=llf",
+    f"horizon.hours={24 * DAYS}",
+    f"horizon.step_minutes={STEP_MINUTES}",
+    f"site.limit_kw={CAP_KW}",
 )
 month = replace(
     site,
@@ -50,7 +54,7 @@ def with_jaxev() -> None:
     delivered["jaxev"] = run_rule(RULES["llf"], month).power_kw.sum() / PER_HOUR
 
 
-warm, compiling = in_turn({"acnportal": with_acnportal, "jaxev": with_jaxev}, rounds=3)
+warm, compiling = in_turn({"acnportal": with_acnportal, "jaxev": with_jaxev}, rounds=1)
 agree("energy", abs(delivered["jaxev"] / delivered["acnportal"] - 1), 1e-3)
 heading(
     f"llf on {len(day):,} sessions, float64",

@@ -111,9 +111,9 @@ def test_dc_matches_pandapower_and_linear_is_close(name):
     np.testing.assert_allclose(
         dc.branches.start_kva.real[dc.branches.kind == 0], 1e3 * net.res_line.p_from_mw, atol=1e-3
     )
-    # `linear` is exact to first order: its error is of the order of the squared voltage change from its centre.
-    change = np.abs(ac.vm_pu - np.abs(grid.reference)[grid.bus_node]).max()
-    np.testing.assert_allclose(linear.vm_pu, ac.vm_pu, atol=2 * change**2 + 1e-4)
+    # `linear` is exact to first order: its error is of the order of the squared phasor change from its centre.
+    change = np.abs(ac.vm_pu * np.exp(1j * np.radians(ac.va_degree)) - grid.reference[grid.bus_node]).max()
+    np.testing.assert_allclose(linear.vm_pu, ac.vm_pu, atol=change**2 + 1e-4)
     assert linear.loss_kw == pytest.approx(ac.loss_kw, rel=3 * change + 0.01)
 
 
