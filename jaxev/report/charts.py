@@ -174,7 +174,7 @@ class Charts:
         limit_c = self.scenario.grid.transformers.max_hot_spot_c.min()
         return [
             *self.limited("Hottest winding", "°C", "hot_spot_c", limit_c),
-            chart("Insulation life used", "", "hours, on a log scale", [bar], yaxis={"type": "log", "dtick": 1}),
+            chart("Insulation life used", "", "hours", [bar]),
         ]
 
     def spread(self, title: str, unit: str, shares: dict[str, Array], edges: Array) -> Chart:
