@@ -54,7 +54,7 @@ def with_jaxev() -> None:
     delivered["jaxev"] = run_rule(RULES["llf"], month).power_kw.sum() / PER_HOUR
 
 
-warm, compiling = in_turn({"acnportal": with_acnportal, "jaxev": with_jaxev}, rounds=1)
+warm, compiling = in_turn({"acnportal": with_acnportal, "jaxev": with_jaxev}, rounds=3)
 agree("energy", abs(delivered["jaxev"] / delivered["acnportal"] - 1), 1e-3)
 heading(
     f"llf on {len(day):,} sessions, float64",
