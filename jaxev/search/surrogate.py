@@ -1,7 +1,7 @@
 """The model on which a search ranks candidates, and its correction round an AC solution."""
 
 from dataclasses import replace
-from typing import Any, Protocol
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -22,18 +22,12 @@ from jaxev.search.optimiser import Genes
 SHARD_FROM_FLOWS = 4000  # below this, waiting for the other devices costs more than they save
 
 
-class Encoding(Protocol):
-    def usage(self, scenario: Scenario, genes: Genes) -> Usage: ...
-
-    def vary(self, scenario: Scenario, best: Genes, count: int, noise: Noise) -> Genes: ...
-
-
 @pytree
 class Surrogate:
     """A search problem: an encoding, a load flow, and the objective."""
 
     scenario: Scenario
-    encoding: Any
+    encoding: Any  # a pytree with `usage(scenario, genes)` and `vary(scenario, best, count, noise)`
     allowed: Ceilings
     around: Array  # the voltages at which `linear` is exact
     service: float = 0.0  # per kWh undelivered, on top of the objective
