@@ -1,5 +1,7 @@
 """Factorise a grid's matrices once, in float64, into what the load flows multiply by."""
 
+import heapq
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
@@ -7,6 +9,8 @@ from scipy.sparse.linalg import splu
 
 from jaxev.model.grid import Mesh, Tree
 from jaxev.model.tree import Array
+
+MAX_STEP_NODES = 16
 
 
 def bus_matrix(node: Array, stamps: Array, shunt: Array) -> sparse.csr_array:
@@ -38,6 +42,26 @@ def solve_free(matrix: sparse.csr_array, slacks: int, rhs: Array) -> Array:
     return found
 
 
+def sweep_steps(parent: Array) -> Array:
+    """Group all nodes but the root, node 0, so that each follows its parent. Long branches go first (Hu 1961)."""
+    nodes = len(parent)
+    height, children = np.zeros(nodes, int), [list[int]() for _ in parent]
+    for k in range(nodes - 1, 0, -1):
+        height[parent[k]] = max(height[parent[k]], height[k] + 1)
+        children[parent[k]].append(k)
+    width = min(nodes // max(height[0], 1), MAX_STEP_NODES)
+    ready, steps, taken = list[tuple[int, int]](), [], [0]
+    while True:
+        for k in (child for one in taken for child in children[one]):
+            heapq.heappush(ready, (-height[k], k))
+        if not ready:
+            break
+        taken = [heapq.heappop(ready)[1] for _ in range(min(width, len(ready)))]
+        steps.append(taken + [nodes] * (width - len(taken)))
+    node = np.array(steps, int).reshape(-1, width)
+    return np.stack([node, np.r_[parent, nodes][node]], 1)
+
+
 def factorise_tree(node: Array, stamps: Array, shunt: Array, parent: Array, slacks: int, no_load: Array) -> Tree:
     """Eliminate from the leaves up, which fills nothing in. Parents must come before their children."""
     nodes, loops = len(shunt), loop_branches(node, parent, slacks)
@@ -65,7 +89,7 @@ def factorise_tree(node: Array, stamps: Array, shunt: Array, parent: Array, slac
     columns = solve_free(matrix, slacks, (np.arange(nodes)[:, None] == ends).astype(float))
     update = columns @ np.linalg.solve(np.eye(len(ends)) + closing @ columns[ends], closing) if len(ends) else columns
     return Tree(
-        parent=up,
+        steps=sweep_steps(up),
         ancestors=np.array(ancestors, int).reshape(-1, nodes),
         impedance=impedance,
         scale=scale,

@@ -49,7 +49,7 @@ class Tree:
     The unknown is w = v / `scale`. Parents come before their children. A few loops are closed by a low-rank update.
     """
 
-    parent: Int[Array, " node"]
+    steps: Int[Array, "step 2 place"]  # nodes that can be swept together, and their parents; padded out of range
     ancestors: Int[Array, "jump node"]  # the parent's, grandparent's, 4th, 8th ... ancestor
     impedance: Complex[Array, " node"]
     scale: Complex[Array, " node"]

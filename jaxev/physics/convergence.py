@@ -1,6 +1,7 @@
 """The stopping rule that every load flow shares."""
 
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import jax.numpy as jnp
@@ -8,9 +9,20 @@ from jax import lax
 
 from jaxev.model.tree import Array
 
+FOLD = 8
+
 
 def abs2(z: Array) -> Array:
     return z.real * z.real + z.imag * z.imag
+
+
+def largest(values: Array) -> Array:
+    """The maximum over the first axis, as maxima of slices: on a CPU these fuse with what makes the values."""
+    while len(values) > FOLD:
+        size = -(-len(values) // FOLD)
+        firsts = [*range(0, len(values) - size, size), len(values) - size]
+        values = reduce(jnp.maximum, [values[first : first + size] for first in firsts])
+    return reduce(jnp.maximum, [values[row] for row in range(len(values))])
 
 
 def tolerance_pu(dtype: Any) -> float:

@@ -70,21 +70,25 @@ def solve_block(
     q_kvar: Float[Array, "bus flow"],
     method: str = "ac",
     around: Complex[Array, "node flow"] | None = None,
+    guess: Complex[Array, " node"] | float = 0.0,
 ) -> Flow:
     """Solve all flows at once.
 
     `linear` draws each node's current at the voltages `around` (a deviation, by default none): voltages and currents
     are then linear in the demand, losses are quadratic, and all are exact where `around` is the AC solution.
+    `ac` on a radial grid starts from the deviation `guess`.
     """
     demand = _node_demand(grid, p_kw, q_kvar)
     if method == "dc":
         return _dc_flow(grid, demand.real)
     net = demand - grid.generation_kw[:, None] if grid.generators else demand
+    solver = grid.solver
     if method == "ac":
-        solver = grid.solver
-        deviation, converged = radial.solve(solver, net) if isinstance(solver, Tree) else meshed.solve(solver, net)
+        deviation, converged = (
+            radial.solve(solver, net, guess) if isinstance(solver, Tree) else meshed.solve(solver, net)
+        )
     else:
-        solver, around = grid.solver, jnp.zeros_like(net[:, :1]) if around is None else around
+        around = jnp.zeros_like(net[:, :1]) if around is None else around
         deviation = radial.step(solver, net, around) if isinstance(solver, Tree) else meshed.step(solver, net, around)
         converged = jnp.isfinite(abs2(deviation).sum(0))
     branches = grid.branches

@@ -9,28 +9,29 @@ from jaxtyping import Bool, Complex
 
 from jaxev.model.grid import Tree
 from jaxev.model.tree import Array
-from jaxev.physics.convergence import abs2, iterate
+from jaxev.physics.convergence import abs2, iterate, largest
 
 MAX_SWEEPS = 200
-LOOP_FROM_FLOWS = 48  # with fewer flows, a loop over nodes is all overhead
+LOOP_FROM_FLOWS = 48  # with fewer flows, a loop over steps is all overhead
 
 
-def _row(array: Array, index: Array) -> Array:
-    return lax.dynamic_index_in_dim(array, index, 0, keepdims=False, allow_negative_indices=False)
+def _sweep_by_steps(tree: Tree, current: Array) -> Array:
+    """A few nodes at a time, in place, with the flows on the last axis: the fastest form on a CPU."""
 
+    def read(array: Array, index: Array) -> Array:
+        return array.at[index].get(mode="clip", wrap_negative_indices=False)
 
-def _add_row(array: Array, target: Array, source: Array) -> Array:
-    total = _row(array, target) + _row(array, source)
-    return lax.dynamic_update_index_in_dim(array, total, target, 0, allow_negative_indices=False)
+    def backward(x: Array, step: Array) -> tuple[Array, None]:
+        node, parent = step
+        return x.at[parent].add(read(x, node), mode="drop", wrap_negative_indices=False), None
 
+    def forward(x: Array, step: Array) -> tuple[Array, None]:
+        node, parent = step
+        drop = read(tree.impedance, node)[:, None] * read(x, node) + read(x, parent)
+        return x.at[node].set(drop, mode="drop", wrap_negative_indices=False), None
 
-def _sweep_by_node(tree: Tree, current: Array) -> Array:
-    """One node at a time, in place, with the flows on the last axis: the fastest form on a CPU."""
-    nodes = len(tree.parent)
-    last = jnp.int32(nodes)
-    current = lax.fori_loop(1, nodes, lambda i, x: _add_row(x, _row(tree.parent, last - i), last - i), current)
-    drop = tree.impedance[:, None] * current
-    return lax.fori_loop(1, nodes, lambda i, x: _add_row(x, i, _row(tree.parent, i)), drop)
+    current, _ = lax.scan(backward, current, tree.steps, reverse=True)
+    return lax.scan(forward, current.at[0].set(0), tree.steps)[0]
 
 
 def _sweep_by_jumps(tree: Tree, current: Array) -> Array:
@@ -49,7 +50,7 @@ def voltage_drop(tree: Tree, current: Complex[Array, "node flow"]) -> Array:
     def sweep(_: object, current: Array) -> Array:
         if current.shape[1] < LOOP_FROM_FLOWS:
             return _sweep_by_jumps(tree, current)
-        return lax.platform_dependent(tree, current, cpu=_sweep_by_node, default=_sweep_by_jumps)
+        return lax.platform_dependent(tree, current, cpu=_sweep_by_steps, default=_sweep_by_jumps)
 
     # The sweep is linear and symmetric. Told so, JAX uses it as its own derivative and transpose.
     drop = lax.custom_linear_solve(lambda x: x, current, sweep, symmetric=True)
@@ -78,25 +79,25 @@ def step(tree: Tree, demand_kva: Array, deviation: Array) -> Array:
 def _fixed_point(sweep: Callable[[Array], Array], start: Array) -> tuple[Array, Array]:
     def advance(old: Array) -> tuple[Array, Array]:
         new = sweep(old)
-        return new, jnp.sqrt(abs2(new - old).max(0))
+        return new, jnp.sqrt(largest(abs2(new - old)))
 
     return iterate(advance, start, start.real[0], MAX_SWEEPS)
 
 
 @jax.custom_jvp
-def _solve(tree: Tree, scaled: Array) -> tuple[Array, Array]:
+def _solve(tree: Tree, scaled: Array, start: Array) -> tuple[Array, Array]:
     def sweep(shift: Array) -> Array:
         return voltage_drop(tree, _current(scaled, tree.no_load[:, None] + shift))
 
     # The first sweep is never the last, so it is not checked.
-    return _fixed_point(sweep, voltage_drop(tree, scaled * (1 / jnp.conj(tree.no_load))[:, None]))
+    return _fixed_point(sweep, voltage_drop(tree, scaled * (1 / jnp.conj(tree.no_load + start))[:, None]))
 
 
 @_solve.defjvp
 def _solve_jvp(primals: tuple, tangents: tuple) -> tuple:
     """Differentiate the fixed point itself, not the iterations that found it."""
-    tree, scaled = primals
-    shift, converged = _solve(tree, scaled)
+    tree, scaled, start = primals
+    shift, converged = _solve(tree, scaled, start)
     inverse = 1 / jnp.conj(tree.no_load[:, None] + jnp.where(converged, shift, 0))
     feedback = jnp.where(converged, scaled * inverse**2, 0)
 
@@ -114,7 +115,9 @@ def _solve_jvp(primals: tuple, tangents: tuple) -> tuple:
     return (shift, converged), (tangent, jnp.zeros(converged.shape, jax.dtypes.float0))
 
 
-def solve(tree: Tree, demand_kva: Complex[Array, "node flow"]) -> tuple[Array, Bool[Array, " flow"]]:
-    """Return the voltages' deviation from no load, and which flows converged."""
-    shift, converged = _solve(tree, _scaled(tree, demand_kva))
+def solve(
+    tree: Tree, demand_kva: Complex[Array, "node flow"], guess: Complex[Array, " node"] | float = 0.0
+) -> tuple[Array, Bool[Array, " flow"]]:
+    """Return the voltages' deviation from no load, and which flows converged. A `guess` of it saves a sweep."""
+    shift, converged = _solve(tree, _scaled(tree, demand_kva), guess / tree.scale)
     return tree.scale[:, None] * shift, converged

@@ -109,7 +109,7 @@ def compare(name: str, net: Any, peer: Callable[[Grid, Any, np.ndarray], Peer]) 
         bits: partial(jaxev.load_flow, grid, *(np.ascontiguousarray(x, f"float{bits}") for x in (kva.real, kva.imag)))
         for bits in ("32", "64")
     }
-    warm, compiling = in_turn({"peer": methods[fastest]} | ours)
+    warm, compiling = in_turn({"peer": methods[fastest]} | ours, rounds=11)
     theirs = abs(methods[fastest]())[:, grid.bus_node if peer is grid_model else slice(len(net.bus))]
     errors = [agree(name, abs(work().vm_pu - theirs).max(), 1e-5) for work in ours.values()]
     per_flow, ratios = [1e6 * x / flows for x in warm.values()], [warm["peer"] / warm[bits] for bits in ours]
@@ -136,4 +136,6 @@ for known in ("case33bw", "dorfnetz", "vorstadtnetz_kabel_1"):
 compare("feeder", build_net(compose(["study=feeder"]).grid.tables), grid_model)
 compare("lv_schutterwald", named_net("lv_schutterwald"), grid_model)
 for known in ("case14", "case118"):
-    compare(known, named_net(known), injection_sweep)
+    meshed = named_net(known)
+    meshed.trafo["i0_percent"] = 0.0  # case118 has negative values, on which lightsim2grid and pandapower differ
+    compare(known, meshed, injection_sweep)

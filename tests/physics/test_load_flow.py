@@ -8,7 +8,10 @@ import pytest
 
 import jaxev
 from jaxev.io.convert import convert, nominal_kva
+from jaxev.io.factorise import sweep_steps
 from jaxev.io.nets import named_net
+from jaxev.physics.batch import block_size
+from jaxev.physics.convergence import largest
 
 NETS = ["case14", "case118", "case33bw", "cigre_network_lv", "cigre_network_mv", "dorfnetz", "mv_oberrhein"]
 NETS += ["lv_schutterwald", "1-MV-rural--0-sw", "example_multivoltage"]
@@ -98,6 +101,33 @@ def test_threads_give_what_one_block_gives():
     np.testing.assert_allclose(
         jaxev.load_flow(grid, batch, q).vm_pu[some], jaxev.load_flow(grid, batch[some], q).vm_pu, atol=1e-8
     )
+
+
+def test_a_flow_does_not_depend_on_the_block_before_it():
+    net = named_net("case33bw")
+    grid, (p, q) = convert(net), demand(net)
+    factors = np.array([3.5, 1, 30, 3.5, np.nan, 0.1, 1.5, -2, 3.5, 0])[:, None]  # it collapses above 3.6
+    alone = jaxev.load_flow(grid, factors * p, factors * q)
+    many = np.repeat(factors, block_size(33), 0)
+    together = jaxev.load_flow(grid, many * p, many * q)
+    assert alone.converged.sum() == 8
+    np.testing.assert_allclose(together.vm_pu, np.repeat(alone.vm_pu, block_size(33), 0), atol=1e-8)
+
+
+@pytest.mark.parametrize("rows", [1, 8, 9, 65, 449])
+def test_largest_sees_every_row(rows):
+    assert (jax.jit(largest)(np.eye(rows)) == 1).all()
+
+
+@pytest.mark.parametrize("nodes", [1, 2, 40, 500])
+def test_sweep_steps_hold_each_node_once_and_after_its_parent(nodes):
+    parent = (np.random.default_rng(nodes).random(nodes) ** 0.3 * np.arange(nodes)).astype(int)
+    done = [0]
+    for node, above in sweep_steps(parent):
+        real = node < nodes
+        assert (above[real] == parent[node[real]]).all() and set(above[real]) <= set(done)
+        done += node[real].tolist()
+    assert sorted(done) == list(range(nodes))
 
 
 @pytest.mark.parametrize("name", ["case14", "cigre_network_mv"])
