@@ -94,7 +94,7 @@ def _sweep(overrides: list[str]) -> int:
     known = {f"hydra/launcher={path.stem}": f"launching={path.stem}" for path in (CONF / "launching").iterdir()}
     overrides = overrides + [known[word] for word in overrides if word in known]
     os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
-    with hydra_session() as hydra:
+    with hydra_session() as hydra, sweeps.quick_start():
         composed = hydra.compose_config("config", overrides, RunMode.MULTIRUN)
         if OmegaConf.select(composed, "hydra.job.chdir"):
             raise InputError("hydra.job.chdir=true would lose the input files' paths. Leave it out.")

@@ -1,7 +1,10 @@
 """A sweep's jobs, as Hydra's launchers run them: each records its own fate, and none stops the others."""
 
+import re
 import sys
 import traceback
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +13,7 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.utils import JobReturn
 from hydra.experimental.callback import Callback
+from hydra.plugins.sweeper import Sweeper
 from omegaconf import DictConfig
 
 from jaxev.app import provenance, runtime
@@ -27,6 +31,27 @@ def write_manifest(target: Path, sweep: DictConfig) -> None:
     )
     batches = BasicSweeper.split_arguments(OverridesParser.create().parse_overrides(words), None)
     folder.write_json(target / MANIFEST, {"format": folder.FORMAT, "jobs": batches[0]})
+
+
+def one_of_each_kind(jobs: Sequence[Sequence[str]]) -> list[Sequence[str]]:
+    """Jobs that differ only in their numbers compose alike, if whole numbers stay whole."""
+
+    def kind(word: str) -> str:
+        return re.sub(r"=-?\d+(\.\d+)?$", lambda number: "=0.5" if number[1] else "=0", word)
+
+    return list({tuple(map(kind, words)): words for words in jobs}.values())
+
+
+@contextmanager
+def quick_start() -> Iterator[None]:
+    """Hydra composes every job as a check before it starts the first, which takes minutes for a few hundred."""
+    check = Sweeper.validate_batch_is_legal
+    sweeper: Any = Sweeper
+    sweeper.validate_batch_is_legal = lambda self, batch: check(self, one_of_each_kind(batch))
+    try:
+        yield
+    finally:
+        sweeper.validate_batch_is_legal = check
 
 
 def finished(target: Path, key: str) -> bool:

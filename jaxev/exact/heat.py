@@ -8,7 +8,7 @@ from jaxev.exact.conic import Affine, Programme
 from jaxev.exact.network import Network, Room
 from jaxev.model.scenario import Scenario
 from jaxev.model.tree import Array
-from jaxev.physics.thermal import lags
+from jaxev.physics.thermal import ageing_factor, ageing_growth, lags, steady_rises_k
 
 LOAD_TANGENTS, AGEING_STEP_K, AGEING_RANGE_K, HOTTEST_TANGENT_C = 32, 1.5, 75, 200
 
@@ -37,12 +37,10 @@ def ageing_hours(programme: Programme, scenario: Scenario, room: Room, network: 
     most = network.most_loading.max(1)[:, None, None]
     k = np.linspace(1e-3, 1, LOAD_TANGENTS) * most.clip(1e-3, 2.5)
     ratio, n, m = (x[:, None, None] for x in (trafos.loss_ratio, trafos.oil_exponent, trafos.winding_exponent))
-
-    def rises(k: Array) -> tuple[Array, Array]:
-        oil = trafos.oil_rise_k[:, None, None] * ((k**2 * ratio + 1) / (ratio + 1)) ** n
-        return oil, trafos.hot_spot_rise_k[:, None, None] * k ** (2 * m)
-
-    values, highest = rises(k), [x[..., 0] + 0 * network.most_loading for x in rises(most)]
+    values, highest = (
+        steady_rises_k(trafos, k),
+        [x[..., 0] + 0 * network.most_loading for x in steady_rises_k(trafos, most)],
+    )
     slopes = values[0] * 2 * n * k * ratio / (k**2 * ratio + 1), values[1] * 2 * m / k
     oil, winding = (
         _above_tangents(programme, network.loading, k, value, slope, (0, top))
@@ -66,18 +64,12 @@ def ageing_hours(programme: Programme, scenario: Scenario, room: Room, network: 
         min(hottest_c, HOTTEST_TANGENT_C)
         - np.r_[np.arange(0, AGEING_RANGE_K, AGEING_STEP_K), AGEING_RANGE_K + np.arange(0, 60, 6)]
     )
-
-    def ageing(celsius: Array) -> tuple[Array, Array]:
-        if thermal.upgraded_paper:
-            factor = np.exp(15000 / 383 - 15000 / (celsius + 273))
-            return factor, factor * 15000 / (celsius + 273) ** 2
-        factor = np.exp2(np.minimum((celsius - 98) / 6, 100))
-        return factor, factor * np.log(2) / 6
-
     total = programme.variable(np.full(limit_c.shape, -273.0), hottest_c, implied=True, size=100.0)
     programme.equal(total, hot_c)
-    factor = programme.variable(np.zeros(limit_c.shape), ageing(hottest_c)[0], implied=True, size=1.0)
-    value, slope = ageing(points)
+    fastest = ageing_factor(thermal, np.asarray(hottest_c))
+    factor = programme.variable(np.zeros(limit_c.shape), fastest, implied=True, size=1.0)
+    value = ageing_factor(thermal, points)
+    slope = value * ageing_growth(thermal, points)
     programme.at_most(total[..., None] * slope + (value - slope * points), factor[..., None])
     programme.at_most(0, factor)
     return factor * scenario.horizon.step_h

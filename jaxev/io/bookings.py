@@ -38,6 +38,8 @@ def read_bookings(sheet: Sheet, edges_h: list[float], minutes: list[int], capaci
         raise sheet.error(
             f"bookings need a column cluster or time, and estimated_kwh or soc. It has: {', '.join(sheet.columns)}."
         )
+    if unused := [name for name in sheet.columns if name not in found.values()]:
+        sheet.note(f"these columns are not used: {', '.join(unused)}. Bookings have: {', '.join(_BOOKING_COLUMNS)}.")
 
     def column(role: str) -> np.ndarray:
         if role not in found:
@@ -90,11 +92,12 @@ def read_bookings(sheet: Sheet, edges_h: list[float], minutes: list[int], capaci
 
 def read_places(sheet: Sheet, bus_id: np.ndarray, slots: int) -> np.ndarray:
     """A plan as a run folder holds it, as `[bus, slot]`."""
-    if missing := {"slot", "bus", "places"} - set(sheet.columns):
+    header = {words(name).strip(): name for name in sheet.columns}
+    if missing := {"slot", "bus", "places"} - set(header):
         raise sheet.error(f"a plan needs the column {min(missing)}. Use the places table of a run folder.")
-    if "format" in sheet.columns and np.nanmax(numbers(sheet, "format")) > PLAN_FORMAT:
+    if "format" in header and np.nanmax(numbers(sheet, header["format"])) > PLAN_FORMAT:
         raise sheet.error("this plan was written by a newer jaxev. Upgrade jaxev.")
-    slot, bus, places = (numbers(sheet, name) for name in ("slot", "bus", "places"))
+    slot, bus, places = (numbers(sheet, header[name]) for name in ("slot", "bus", "places"))
     _require(sheet, np.isin(slot, np.arange(slots)), f"a slot from 0 to {slots - 1}, as in this horizon")
     _require(sheet, np.isin(bus, bus_id), "a bus of this grid")
     _require(

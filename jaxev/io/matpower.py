@@ -14,7 +14,7 @@ _COLUMNS = {"bus": 13, "gen": 10, "branch": 11}
 
 
 def looks_like_case(text: str) -> bool:
-    return not text.lstrip().startswith("{") and re.search(r"^[ \t]*mpc\.bus\s*=", text, re.M) is not None
+    return not text.lstrip().startswith("{") and re.search(r"(^|\r)[ \t]*mpc\.bus\s*=", text, re.M) is not None
 
 
 def _matrix(path: Path, name: str, literal: str) -> np.ndarray:
@@ -33,7 +33,7 @@ def _matrix(path: Path, name: str, literal: str) -> np.ndarray:
 def read_case(path: Path, text: str) -> Any:
     from pandapower.converter.pypower import from_ppc
 
-    code = re.sub(r"^\s*%\{\s*$.*?^\s*%\}\s*$", "", text.replace("\r\n", "\n"), flags=re.M | re.S)
+    code = re.sub(r"^\s*%\{\s*$.*?^\s*%\}\s*$", "", re.sub(r"\r\n?", "\n", text), flags=re.M | re.S)
     code = re.sub(r"\.\.\..*\n", " ", re.sub(r"%.*", "", code))
     parts = dict(_ASSIGNMENT.findall(code))
     lines = [line.strip() for line in _ASSIGNMENT.sub("", code).splitlines()]

@@ -3,6 +3,8 @@
 Both are first-order lags behind temperatures that follow the load. Each step is the exact exponential one.
 """
 
+import math
+
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Float
@@ -10,6 +12,8 @@ from jaxtyping import Float
 from jaxev.model.grid import Transformers
 from jaxev.model.scenario import Thermal
 from jaxev.model.tree import Array
+
+ARRHENIUS_K, DOUBLING_K = 15_000, 6
 
 
 def lags(thermal: Thermal, trafos: Transformers, ambient_c: Array) -> list[tuple[float, Array, Array | None]]:
@@ -39,6 +43,21 @@ def _lag(target: Float[Array, "trafo batch slot"], rate: Float[Array, "trafo 1 1
     return jnp.moveaxis(from_zero, 0, -1) + start * jnp.exp(-rate * jnp.arange(1, slots + 1))
 
 
+def steady_rises_k(trafos: Transformers, load_pu: Float[Array, "trafo batch slot"]) -> tuple[Array, Array]:
+    """The oil's rise over the air, and the hot spot's over the oil, if the load were held."""
+    xp = load_pu.__array_namespace__()
+
+    def each(constant: Array) -> Array:
+        return constant[:, None, None]
+
+    def power(base: Array, exponent: Array) -> Array:
+        return xp.exp(each(exponent) * xp.log(base + 1e-30))  # vectorises, which `**` does not on a CPU
+
+    ratio = each(trafos.loss_ratio)
+    oil = each(trafos.oil_rise_k) * power((load_pu**2 * ratio + 1) / (ratio + 1), trafos.oil_exponent)
+    return oil, each(trafos.hot_spot_rise_k) * power(load_pu**2, trafos.winding_exponent)
+
+
 def hot_spot_c(
     thermal: Thermal,
     trafos: Transformers,
@@ -47,25 +66,22 @@ def hot_spot_c(
     step_h: float,
 ) -> Float[Array, "trafo batch slot"]:
     """The winding's hottest spot at the end of each slot: Srithapon et al. (10) to (14)."""
-
-    def each(constant: Array) -> Array:
-        return constant[:, None, None]
-
-    def power(base: Array, exponent: Array) -> Array:
-        return jnp.exp(each(exponent) * jnp.log(base + 1e-30))  # vectorises, which `**` does not on a CPU
-
-    ratio = each(trafos.loss_ratio)
-    oil = each(trafos.oil_rise_k) * power((load_pu**2 * ratio + 1) / (ratio + 1), trafos.oil_exponent)
-    winding = each(trafos.hot_spot_rise_k) * power(load_pu**2, trafos.winding_exponent)
+    oil, winding = steady_rises_k(trafos, load_pu)
     # IEC lags the ambient temperature through the oil; IEEE adds it afterwards.
     oil, total = (oil, ambient_c) if thermal.model == "ieee" else (oil + ambient_c, 0.0)
     for (gain, tau_h, start), target in zip(lags(thermal, trafos, ambient_c), (oil, winding, winding), strict=False):
-        total = total + gain * _lag(target, each(step_h / tau_h), start)
+        total = total + gain * _lag(target, (step_h / tau_h)[:, None, None], start)
     return total
 
 
 def ageing_factor(thermal: Thermal, hot_spot_c: Array) -> Array:
     """Hours of insulation life used per hour: 1 at 110 °C for upgraded paper, and at 98 °C for normal paper."""
+    xp = hot_spot_c.__array_namespace__()
     if thermal.upgraded_paper:
-        return jnp.exp(15000 / 383 - 15000 / (hot_spot_c + 273))
-    return jnp.exp2(jnp.minimum((hot_spot_c - 98) / 6, 100))  # finite in float32
+        return xp.exp(ARRHENIUS_K / 383 - ARRHENIUS_K / (hot_spot_c + 273))
+    return xp.exp2(xp.minimum((hot_spot_c - 98) / DOUBLING_K, 100))  # finite in float32
+
+
+def ageing_growth(thermal: Thermal, hot_spot_c: Array) -> Array:
+    """The slope of the ageing factor's logarithm, per kelvin."""
+    return ARRHENIUS_K / (hot_spot_c + 273) ** 2 if thermal.upgraded_paper else math.log(2) / DOUBLING_K

@@ -1,6 +1,5 @@
 """What the command prints. Users' text goes through `Text`, so that it is never read as markup or control codes."""
 
-import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,11 +11,12 @@ from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
 
+from jaxev.errors import printable
 from jaxev.report.wording import comparison, number, verdict
 
 
 def _text(content: Any, style: str = "") -> Text:
-    return Text(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(content)), style)
+    return Text(printable(content), style)
 
 
 def _say(content: Any, style: str = "") -> None:

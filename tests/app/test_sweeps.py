@@ -10,6 +10,7 @@ import pytest
 import jaxev
 from jaxev.app import runtime
 from jaxev.app.cli import main
+from jaxev.app.sweeps import one_of_each_kind
 from jaxev.io import folder
 from tests.tools import COMMAND, SMALL, command
 
@@ -83,6 +84,13 @@ def test_a_failed_job_is_recorded_and_a_changed_input_is_redone(sweep, write, tm
     good.write_text("from,price\n00:00,0.2\n12:00,0.4")
     assert sweep(f"price.file={bad},{good}") == 0 and not (tmp_path / "sweep/0/failure.json").exists()
     assert figures(tmp_path / "sweep").energy_cost.tolist() == pytest.approx([before, 2 * before])
+
+
+def test_one_job_of_each_kind_is_checked_before_any_starts(sweep, tmp_path, capsys):
+    jobs = [["study=city", "seed=1"], ["study=city", "seed=22"], ["study=city", "seed=1.5"], ["study=office", "seed=1"]]
+    assert one_of_each_kind(jobs) == jobs[1:]
+    assert sweep("seed=0,1,2.5,3") == 2 and "seed=2.5" in capsys.readouterr().err
+    assert not (tmp_path / "sweep/0").exists()
 
 
 def test_a_full_disk_leaves_no_summary(monkeypatch, tmp_path):

@@ -33,6 +33,10 @@ def test_a_matpower_case_is_read_and_one_with_code_refused(write):
     drop = 1 - 2 * (0.05 * 0.2 + 0.1 * 0.1)
     expected = np.sqrt((drop + np.sqrt(drop**2 - 4 * 0.0125 * 0.05)) / 2)
     assert voltages(read_net(write(CASE, "case.m"))[0])[1] == pytest.approx(expected, abs=1e-8)
+    for ending in ("\r", "\r\n"):
+        assert voltages(read_net(write(CASE.replace("\n", ending), "case.m"))[0])[1] == pytest.approx(expected)
+    with pytest.raises(jaxev.InputError, match=r"MATLAB code.*` \[2J`"):  # without the terminal's escape code
+        read_net(write(CASE + "\x1b[2J", "case.m"))
     with pytest.raises(jaxev.InputError, match="MATLAB code"):
         read_net(write(CASE + "mpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;", "case.m"))
 
