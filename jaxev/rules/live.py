@@ -8,9 +8,11 @@ import numpy as np
 from jaxev.errors import InputError
 from jaxev.model.fleet import Fleet
 from jaxev.model.scenario import Scenario
-from jaxev.model.tree import Array
+from jaxev.model.tree import Array, padded_size
 from jaxev.rules.catalogue import RULES
 from jaxev.rules.engine import Setup, prepare, scan
+
+LEAST_ROWS = 256  # so that a site does not stop to compile as it fills up
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class LiveCharging:
         level_kwh, power_kw = np.pad(self.level_kwh, (0, len(cars) - len(self.level_kwh))), np.zeros(len(cars))
         rows = np.flatnonzero(cars.departure_h > self.slot * scenario.horizon.step_h)
         rows = rows[np.argsort(cars.arrival_h[rows], kind="stable")]
-        present = cars.take(rows).padded()
+        present = cars.take(rows).padded(max(padded_size(len(rows)), LEAST_ROWS))
         with jax.enable_x64(True):
             levels = np.pad(level_kwh[rows], (0, len(present) - len(rows)))
             levels, (powers, setting) = jax.device_get(scan(self._setup, present, levels, np.array([self.slot])))

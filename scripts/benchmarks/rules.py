@@ -8,11 +8,11 @@ import numpy as np
 from acnportal import acnsim, algorithms
 
 import jaxev
-from benchmarks.timing import agree, heading, in_turn, row
+from benchmarks.timing import agree, heading, in_turn, row, seconds
 from jaxev.rules.catalogue import RULES
 from jaxev.rules.engine import run_rule
 
-STATIONS, DAYS, STEP_MINUTES, VOLTS, AMPS, CAP_KW = 52, 30, 5, 208, 32, 80
+STATIONS, DAYS, STEP_MINUTES, VOLTS, AMPS, CAP_KW = 52, 30, 5, 208, 32, 60  # too low for all the energy
 PER_HOUR, MAX_KW = 60 // STEP_MINUTES, VOLTS * AMPS / 1e3
 
 warnings.simplefilter("ignore")
@@ -54,7 +54,8 @@ def with_jaxev() -> None:
     delivered["jaxev"] = run_rule(RULES["llf"], month).power_kw.sum() / PER_HOUR
 
 
-warm, compiling = in_turn({"acnportal": with_acnportal, "jaxev": with_jaxev}, rounds=3)
+ours, compiling = in_turn({"jaxev": with_jaxev})
+warm = {"acnportal": seconds(with_acnportal)} | ours  # once, since it takes minutes
 agree("energy", abs(delivered["jaxev"] / delivered["acnportal"] - 1), 1e-3)
 heading(
     f"llf on {len(day):,} sessions, float64",
