@@ -4,7 +4,7 @@ import argparse
 import subprocess
 import sys
 
-NAMES = ("flow", "fitness", "cores", "rules", "city", "highway", "quality", "scaling", "startup", "memory")
+NAMES = ("flow", "fitness", "cores", "rules", "city", "highway", "quality", "race", "scaling", "startup", "memory")
 
 parser = argparse.ArgumentParser("scripts/benchmark", description="Measure jaxev side by side with its peers.")
 parser.add_argument("names", nargs="*", help=f"any of: {', '.join(NAMES)}; by default all")

@@ -1,93 +1,17 @@
-"""Gap against wall time on the village, over 10 fleets. The peers get our compiled fitness and the paper's budget."""
+"""Gap against wall time on the village, over 10 fleets. The peers get the paper's budget."""
 
-import time
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
-import jax
 import numpy as np
-from evosax.algorithms import Sep_CMA_ES
-from pymoo.algorithms.soo.nonconvex.ga import GA
-from pymoo.core.problem import Problem
 
 import jaxev
-from benchmarks.problems import fitness, power_problem, random_genes, settings
+from benchmarks.contest import gaps_of, ours, peer, seconds_to_one_percent, with_evosax, with_pymoo
+from benchmarks.problems import settings
 from benchmarks.timing import as_the_command, heading, row
 from jaxev.exact.optimum import optimum
-from jaxev.search.driver import Driver, on_devices
-from jaxev.search.loop import INFEASIBLE
-from jaxev.search.schedules import PowerSearch
-from jaxev.search.surrogate import mesh_for
 
-SEEDS, POPULATION, GENERATIONS, TIMES_S = range(10), 400, 100, (0.5, 1, 2, 5, 10)
-Trace = list[tuple[float, float]]  # seconds, and the best fitness by then
-
-
-class Recorder(dict):
-    """Stands in for a checkpoint, to note each chunk's best fitness."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.started, self.trace = time.perf_counter(), Trace()
-
-    def __setitem__(self, stage: str, leaves: list) -> None:
-        self.trace.append((time.perf_counter() - self.started, float(np.nanmin(leaves[-1]))))
-
-
-def ours(scenario: Any, search: Any) -> tuple[Trace, Any]:
-    recorder = Recorder()
-    return recorder.trace, PowerSearch(scenario, replace(search, driver=Driver(saved=recorder))).run()
-
-
-def with_pymoo(score: Any, size: int, seed: int) -> Iterator[None]:
-    class Village(Problem):
-        def _evaluate(self, x: np.ndarray, out: dict, *args: Any, **kwargs: Any) -> None:
-            values = score(x).astype(float)
-            out["F"], out["G"] = values, np.where(values >= INFEASIBLE, values / INFEASIBLE, 0)
-
-    algorithm = GA(pop_size=POPULATION, eliminate_duplicates=False)
-    algorithm.setup(
-        Village(n_var=size, n_obj=1, n_ieq_constr=1, xl=0.0, xu=1.0), termination=("n_gen", GENERATIONS), seed=seed
-    )
-    while algorithm.has_next():
-        yield algorithm.next()
-
-
-STRATEGIES: dict[int, Any] = {}
-
-
-def with_evosax(score: Any, size: int, seed: int) -> Iterator[None]:
-    strategy = STRATEGIES.setdefault(size, Sep_CMA_ES(population_size=POPULATION, solution=np.zeros(size, np.float32)))
-    params, key = strategy.default_params.replace(std_init=0.2), jax.random.key(seed)
-    state = strategy.init(key, np.full(size, 0.5, np.float32), params)
-    for key in jax.random.split(jax.random.key(seed), GENERATIONS):
-        x, state = strategy.ask(key, state, params)
-        state, _ = strategy.tell(key, x, score(np.clip(x, 0, 1)), state, params)
-        yield
-
-
-def peer(scenario: Any, method: Any, seed: int) -> tuple[Trace, Any]:
-    job, problem = power_problem(scenario, settings("ga", "search.preset=paper"))
-    mesh, genes, best = mesh_for(scenario, POPULATION), random_genes(job, POPULATION), [np.inf, None]
-    problem, plugged = (
-        on_devices(problem, mesh),
-        np.pad(job.padded.fleet.presence(scenario.horizon) > 0, ((0, 0), (0, 1))),
-    )
-
-    def score(x: np.ndarray) -> np.ndarray:
-        """The peers search only the genes that matter."""
-        genes[:, plugged] = x
-        values = np.asarray(fitness(problem, genes.copy(), mesh))
-        if values.min() < best[0]:
-            best[:] = values.min(), genes[None, values.argmin()].copy()
-        return values
-
-    started = time.perf_counter()
-    return [(time.perf_counter() - started, best[0]) for _ in method(score, int(plugged.sum()), seed)], job.decoded(
-        best[1]
-    )
+SEEDS, TIMES_S = range(10), (0.5, 1, 2, 5, 10)
 
 
 def contestants(seed: int) -> dict[str, Any]:
@@ -116,17 +40,9 @@ for seed in SEEDS:
     for name, contestant in contestants(seed).items():
         if seed == 0 or name.startswith("evosax"):  # compile first
             contestant(village)
-        started = time.perf_counter()
-        trace, result = contestant(village)
-        total_s, final = (
-            time.perf_counter() - started,
-            100 * (1 - bound / result.objective) if result.feasible else np.inf,
-        )
-        gaps = [(at, 100 * (1 - bound / value) if value < INFEASIBLE else np.inf) for at, value in trace] + [
-            (total_s, final)
-        ]
+        gaps = gaps_of(contestant, village, bound)
         by_time = [min((gap for at, gap in gaps if at <= limit), default=np.inf) for limit in TIMES_S]
-        measured[name].append([*by_time, final, total_s, min((at for at, gap in gaps if gap <= 1), default=np.inf)])
+        measured[name].append([*by_time, *gaps[-1][::-1], seconds_to_one_percent(gaps)])
 
 heading(
     "Median gap in % over 10 fleets, once compiled",
