@@ -17,7 +17,7 @@ def pytest_configure(config):
         os.environ["XDG_CACHE_HOME"] = scratch.name
     os.environ["JAX_COMPILATION_CACHE_DIR"] = str(cache_folder())
     jax.config.update("jax_compilation_cache_dir", str(cache_folder()))
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.03)
 
 
 @pytest.fixture

@@ -31,7 +31,11 @@ from jaxev.search.surrogate import Surrogate, centred, mesh_for, penalty, voltag
 MARGINS = {"low voltage": 700.0, "high voltage": 700.0, "loading": 500.0, "hot spot": 250.0}
 OTHER_MARGIN = 1500.0
 CHECK_CARS = 100_000  # at most, when the counting model is checked against real queues
-CORRECTIONS, STEPS_PER_ROUND = 3, 5
+CORRECTIONS, STEPS_PER_ROUND = 5, 3
+# A per cent of the energy undelivered weighs as this many per cent of the objective. It is high because real queues
+# lose more under a tight plan than the counting model sees.
+SERVICE = 20.0
+CLOSING = 3e-3  # the cost of an open place in a pressed slot, against 1 for as much peak
 _ADAM = optax.scale_by_adam()
 
 
@@ -48,7 +52,8 @@ class Ascent(NamedTuple):
 @jax.jit
 def descend(problem: Surrogate, scale: Array, rate: Array, state: Ascent, until: int) -> Ascent:
     """Adam on the places, through the counting model, with the limits as a penalty that stiffens."""
-    steps = len(state.history)
+    steps, weights = len(state.history), problem.scenario.objective.weights
+    peak_weighs = weights["peak_ratio"] + weights["peak_cost"] > 0
 
     def cost(genes: Array, progress: Array) -> tuple[Array, Array]:
         seen = problem.observe(genes)
@@ -60,6 +65,11 @@ def descend(problem: Surrogate, scale: Array, rate: Array, state: Ascent, until:
             for name, x in over.items()
         }
         soft = problem.objective(seen._replace(softness_kw=1e-3 * peak_kw))[0] / scale
+        # Places that no car takes have no gradient, so they are closed gently wherever the load has to fall.
+        pressed = peak_weighs & (seen.load_kw[0] > seen.load_kw.max() - 1e-3 * peak_kw)
+        pressed |= jnp.concatenate([pressed[None], *(x[:, 0] > 0 for x in over.values())]).any(0)
+        open_kw = problem.encoding.places(genes) * pressed * problem.encoding.rated_kw.min()
+        soft += CLOSING * open_kw.sum() / peak_kw
         return soft + 30 * 30**progress * penalty(over) / peak_kw**2, problem.rank(seen)[0]
 
     def step(state: Ascent) -> Ascent:
@@ -126,7 +136,7 @@ class PlanSearch:
         )
         self.scale = self.scale if 0 < self.scale < np.inf else 1.0
         if search.tuned:  # objective (13) alone would trade several per cent of the energy for a little peak
-            self.problem = replace(self.problem, service=1.2 * self.scale / encoding.wanted_kwh)
+            self.problem = replace(self.problem, service=SERVICE * self.scale / encoding.wanted_kwh)
 
     def recentre(self, genes: Array, replay: bool = True) -> None:
         """Correct the counting model by the real queue on the forecast day, and the load flow by the AC one."""

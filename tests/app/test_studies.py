@@ -15,7 +15,7 @@ def test_the_city_is_calibrated_and_its_plan_holds_on_an_unseen_day(tmp_path):
     assert free["metrics"]["min_voltage_pu"] == pytest.approx(0.937, abs=0.003)
     assert run.table("uncontrolled/branches").query("max_loading_percent > 100").element.tolist() == [2, 8, 10]
     metrics = planned["metrics"]
-    assert planned["feasible"] and metrics["peak_load_kw"] <= 175_000 and metrics["peak_bus_kw"] <= 20_000
+    assert planned["feasible"] and metrics["peak_load_kw"] <= 173_500 and metrics["peak_bus_kw"] <= 20_000
     assert metrics["delivered_share"] >= 0.995 and metrics["share_leaving_at_96"] >= 0.99
     assert_folder_matches_pandapower(run, every=24)
 

@@ -16,8 +16,8 @@ from tests.tools import COMMAND, SMALL, command
 
 LONG = [
     *SMALL,
-    "search.generations=2000",
-    "search.patience=2000",
+    "search.generations=800",
+    "search.patience=800",
     "devices.cpus=1",
     "search.checkpoint_s=0",
     "bound.enabled=false",
@@ -43,15 +43,16 @@ def sweep(monkeypatch, tmp_path):
     return lambda *words: main(["-m", *SMALL, "strategy=llf", *words, f"hydra.sweep.dir={tmp_path}/sweep"])
 
 
-def test_a_killed_sweep_goes_on_to_the_same_results(tmp_path):
+def test_a_killed_sweep_goes_on_to_the_same_results(monkeypatch, tmp_path):
+    monkeypatch.setattr(runtime, "start_jax", lambda devices: None)
     words = ["-m", *LONG, "seed=0,1,2"]
-    assert command(*words, f"hydra.sweep.dir={tmp_path}/alone").returncode == 0
+    assert main([*words, f"hydra.sweep.dir={tmp_path}/alone"]) == 0
     words, killed = [*words, f"hydra.sweep.dir={tmp_path}/killed"], tmp_path / "killed"
     stopped(words, killed / "1/checkpoint.npz", signal.SIGKILL)
     assert main(["collect", str(killed)]) == 0
     assert pd.read_csv(killed / "jobs.csv").status.tolist() == ["finished", "unfinished", "not started"]
     written = (killed / "0/summary.json").stat().st_mtime_ns
-    assert command(*words).returncode == 0
+    assert main(words) == 0
     assert (killed / "0/summary.json").stat().st_mtime_ns == written
     assert "went on from a checkpoint" in (killed / "1/summary.json").read_text()
     assert (killed / "1/ga/schedule.csv").read_text() == (tmp_path / "alone/1/ga/schedule.csv").read_text()
@@ -64,13 +65,13 @@ def test_ctrl_c_keeps_the_best_so_far(tmp_path):
     assert (
         run.summary["interrupted"]
         and run.summary["results"]["ga"]["feasible"]
-        and len(run.table("ga/convergence")) < 2000
+        and len(run.table("ga/convergence")) < 800
     )
 
 
 def test_several_devices_give_what_one_gives(tmp_path):
-    for count in (1, 3):
-        assert command(*SMALL, f"devices.cpus={count}", f"hydra.run.dir={tmp_path}/{count}").returncode == 0
+    assert jaxev.run(*SMALL, folder=tmp_path / "1").summary["device"]["count"] == 1
+    assert command(*SMALL, "devices.cpus=3", f"hydra.run.dir={tmp_path}/3").returncode == 0
     assert jaxev.read_run(tmp_path / "3").summary["device"]["count"] == 3
     assert (tmp_path / "1/ga/schedule.csv").read_text() == (tmp_path / "3/ga/schedule.csv").read_text()
 
