@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
+from scipy.special import betaincinv, stdtrit
 
 from jaxev.app.sweeps import FAILURE, JOB, MANIFEST
 from jaxev.errors import InputError
@@ -68,7 +68,7 @@ def _rows(sweep: Path, job: dict[str, Any], keys: list[str]) -> list[dict[str, A
 
 
 def _statistics(results: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """Means over seeds, with Student's 95 % intervals."""
+    """Means over seeds, with Student's 95 % intervals; Clopper and Pearson's for the share that is feasible."""
     groups = [key for key in keys if key not in SEEDS] + ["strategy"]
     figures = [name for name in results.select_dtypes(["number", "bool"]) if name not in keys]
     long = results.astype(dict.fromkeys(figures, float)).melt(groups, figures, "figure", "x").dropna(subset="x")
@@ -78,7 +78,12 @@ def _statistics(results: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
         .reset_index()
     )
     half = stdtrit((table.runs - 1).clip(1), 0.975) * table.sd / np.sqrt(table.runs)
-    return table.assign(ci_low=table["mean"] - half, ci_high=table["mean"] + half)
+    share, kept = table.figure == "feasible", (table["mean"] * table.runs).round()
+    low = np.where(kept > 0, betaincinv(kept, table.runs - kept + 1, 0.025), 0)
+    high = np.where(kept < table.runs, betaincinv(kept + 1, table.runs - kept, 0.975), 1)
+    return table.assign(
+        ci_low=(table["mean"] - half).mask(share, low), ci_high=(table["mean"] + half).mask(share, high)
+    )
 
 
 def _front(results: pd.DataFrame, keys: list[str], terms: list[str]) -> pd.DataFrame | None:

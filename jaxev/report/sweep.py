@@ -33,7 +33,7 @@ def _means(statistics: pd.DataFrame, keys: list[str]) -> list[dict[str, Any]]:
     for figure, title in _SHOWN.items():
         traces = []
         for name, group in statistics[statistics.figure == figure].groupby("strategy", sort=False):
-            group = group[:MAX_ROWS]
+            group = group[:MAX_ROWS].round(dict.fromkeys(("mean", "ci_low", "ci_high"), 9))  # no axis for mere noise
             trace = {
                 "name": name,
                 "x": _label(group, keys),
@@ -41,7 +41,8 @@ def _means(statistics: pd.DataFrame, keys: list[str]) -> list[dict[str, Any]]:
                 "mode": "markers",
                 "marker": {"size": 9},
             }
-            traces.append(trace | {"error_y": {"array": group.ci_high - group["mean"]}})
+            bars = {"array": group.ci_high - group["mean"], "arrayminus": group["mean"] - group.ci_low}
+            traces.append(trace | {"error_y": bars})
         found += (
             [chart(title, "", "mean", traces, showlegend=True, scattermode="group", scattergap=0.7, legend={})]
             if traces
@@ -51,16 +52,18 @@ def _means(statistics: pd.DataFrame, keys: list[str]) -> list[dict[str, Any]]:
 
 
 def _front(front: pd.DataFrame, keys: list[str]) -> list[dict[str, Any]]:
-    """The two terms that the weights move most, against each other."""
+    """The two terms that the weights move most, against each other, with a line for each setting of the rest."""
     terms = [name for name in front if name.startswith(("terms.", "booked_"))]
     if len(terms) < 2:
         return []
     best = front[front.on_front] if front.on_front.any() else front
     x, y = best[terms].std().fillna(0).nlargest(2).index
     titles = [name.removeprefix("terms.").replace("_", " ") for name in (x, y)]
+    others = [key for key in keys if not key.startswith("objective.")]
+    names = best.strategy + [f", {label}" * bool(others) for label in _label(best, others)]
     traces = [
-        {"name": name, "x": g[x], "y": g[y], "text": _label(g, keys), "mode": "markers", "marker": {"size": 10}}
-        for name, g in best.groupby("strategy")
+        {"name": name, "x": g[x], "y": g[y], "text": _label(g, keys), "mode": "lines+markers", "marker": {"size": 10}}
+        for name, g in best.assign(name=names).sort_values(x).groupby("name")
     ]
     return [chart("The front", titles[0], titles[1], traces, showlegend=True)]
 

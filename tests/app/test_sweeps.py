@@ -117,6 +117,8 @@ def test_statistics_and_hosting_capacity(sweep, tmp_path):
     values = results.query("strategy == 'llf' and `fleet.size` == 6").objective
     row = statistics.query("strategy == 'llf' and `fleet.size` == 6 and figure == 'objective'").iloc[0]
     assert len(results) == 18 and row.ci_high == pytest.approx(values.mean() + 4.3027 * values.std() / 3**0.5, rel=1e-4)
+    share = statistics.query("strategy == 'llf' and `fleet.size` == 6 and figure == 'feasible'").iloc[0]
+    assert (share["mean"], share.ci_low, share.ci_high) == pytest.approx((1, 0.025 ** (1 / 3), 1))
     hosting = pd.read_csv(tmp_path / "sweep/hosting_capacity.csv").set_index("strategy")
     assert hosting.loc["llf"].tolist() == [6, 99, 99]
 
