@@ -1,5 +1,4 @@
 import os
-import tempfile
 from pathlib import Path
 
 import jax
@@ -10,11 +9,9 @@ from tests.tools import village
 
 
 def pytest_configure(config):
-    """The workers, and the commands that they start, share one compilation cache that lasts for this session."""
+    """The workers, and the commands that they start, share one compilation cache that is kept for the next time."""
     if not hasattr(config, "workerinput"):
-        scratch = tempfile.TemporaryDirectory()
-        config.add_cleanup(scratch.cleanup)
-        os.environ["XDG_CACHE_HOME"] = scratch.name
+        os.environ["XDG_CACHE_HOME"] = str(config.rootpath / ".pytest_cache" / "compiled")
     os.environ["JAX_COMPILATION_CACHE_DIR"] = str(cache_folder())
     jax.config.update("jax_compilation_cache_dir", str(cache_folder()))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.03)

@@ -32,7 +32,7 @@ class Scores(NamedTuple):
 def candidates_per_block(scenario: Scenario) -> int:
     nodes = 1 if scenario.grid is None else len(scenario.grid.reference)
     flows = (
-        max(block_size(nodes), CACHE_VALUES // max(nodes, 25))
+        max(2 * block_size(nodes), CACHE_VALUES // max(nodes, 25))
         if jax.default_backend() == "cpu"
         else GPU_BLOCK_VALUES // nodes
     )

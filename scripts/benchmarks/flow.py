@@ -109,7 +109,7 @@ def compare(name: str, net: Any, peer: Callable[[Grid, Any, np.ndarray], Peer]) 
         bits: partial(jaxev.load_flow, grid, *(np.ascontiguousarray(x, f"float{bits}") for x in (kva.real, kva.imag)))
         for bits in ("32", "64")
     }
-    warm, compiling = in_turn({"peer": methods[fastest]} | ours, rounds=11)
+    warm, compiling = in_turn({"peer": methods[fastest]} | ours, rounds=9)
     theirs = abs(methods[fastest]())[:, grid.bus_node if peer is grid_model else slice(len(net.bus))]
     errors = [agree(name, abs(work().vm_pu - theirs).max(), 1e-5) for work in ours.values()]
     per_flow, ratios = [1e6 * x / flows for x in warm.values()], [warm["peer"] / warm[bits] for bits in ours]
