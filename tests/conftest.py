@@ -4,6 +4,7 @@ from pathlib import Path
 import jax
 import pytest
 
+from jaxev.app.cli import collect_less
 from jaxev.app.runtime import cache_folder
 from tests.tools import village
 
@@ -15,6 +16,7 @@ def pytest_configure(config):
     os.environ["JAX_COMPILATION_CACHE_DIR"] = str(cache_folder())
     jax.config.update("jax_compilation_cache_dir", str(cache_folder()))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.03)
+    collect_less()
 
 
 @pytest.fixture

@@ -1,5 +1,7 @@
 """The `jaxev` command. It imports next to nothing until it knows what is asked."""
 
+import atexit
+import gc
 import sys
 
 from jaxev.errors import InputError
@@ -28,9 +30,17 @@ Example:
 """
 
 
+def collect_less() -> None:
+    """Importing and tracing make objects that live to the end. Looking through them for garbage only costs time."""
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
+
+
 def main(words: list[str] | None = None) -> int:
     """Exit with 0 for a result, feasible or not; 2 for bad input; 1 for a failed job or a full disk."""
-    words = sys.argv[1:] if words is None else words
+    if words is None:  # the process is ours
+        words = sys.argv[1:]
+        collect_less()
     command = words[0] if words[:1] in (["inspect"], ["collect"], ["ocpp"]) else "run"
     if command == "run" and {"-h", "--help"} & set(words):
         print(HELP, end="")

@@ -1,5 +1,6 @@
 """A sweep's jobs, as Hydra's launchers run them: each records its own fate, and none stops the others."""
 
+import gc
 import re
 import sys
 import traceback
@@ -92,6 +93,7 @@ def job(composed: DictConfig) -> str:
             )
         except OSError:
             status += " (and the disk refused the record of that)"
+    gc.collect(1)  # a few objects in a cycle can hold large arrays, which the collector does not weigh
     print(f"job {hydra.job.num} ({' '.join(overrides)}): {status}", file=sys.stderr, flush=True)
     return status
 

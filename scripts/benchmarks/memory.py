@@ -3,6 +3,7 @@
 import contextlib
 import io
 import os
+import sys
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -25,7 +26,8 @@ def measured(config: Any) -> str:
 
 sweeps.job = measured
 with tempfile.TemporaryDirectory() as scratch, contextlib.redirect_stdout(io.StringIO()):
-    if main(["-m", *SWEEP, f"hydra.sweep.dir={scratch}"]):
+    sys.argv[1:] = "-m", *SWEEP, f"hydra.sweep.dir={scratch}"
+    if main():
         raise SystemExit("a job failed")
 after = 1, 10, 50, 100, 150, 200
 heading("Resident MB after job", *map(str, after), "MB per job, from job 50")
