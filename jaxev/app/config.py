@@ -2,9 +2,12 @@
 
 import copy
 import difflib
+import pickle
 import re
+import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import fields, is_dataclass, make_dataclass
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -61,19 +64,36 @@ def hydra_session() -> Iterator[Hydra]:
         yield Hydra.create_main_hydra2("jaxev", create_config_search_path(str(CONF)))
     except (HydraException, OmegaConfBaseException) as error:
         raise InputError(_explained(error)) from error
+    except (AssertionError, ValueError) as error:  # OmegaConf's, for a key inside what has no such keys
+        frames = {frame.f_code.co_name: frame for frame, _ in traceback.walk_tb(error.__traceback__)}
+        if "_apply_overrides_to_config" not in frames:
+            raise
+        key = frames["_apply_overrides_to_config"].f_locals["key"]
+        raise InputError(
+            f"{key} cannot be set, since {key.rpartition('.')[0]} is empty in this study, or is a list. Choose a study "
+            "that has it, or set it whole; `jaxev --cfg` shows the defaults."
+        ) from error
     finally:
         GlobalHydra.instance().hydra = outer
+
+
+def _resolved(node: Any) -> Any:
+    return OmegaConf.to_container(node, resolve=True, throw_on_missing=True) if OmegaConf.is_config(node) else node
+
+
+@lru_cache(maxsize=256)
+def _section(key: str, pickled: bytes) -> Any:
+    """Check one top-level key against the schema. That is slow, and a sweep's jobs share most of their sections."""
+    schema = make_dataclass("Config", [(one.name, one.type) for one in fields(Config) if one.name == key])
+    return getattr(OmegaConf.to_object(OmegaConf.merge(schema, {key: pickle.loads(pickled)})), key)
 
 
 def typed(config: DictConfig) -> Config:
     """Resolve and check a composed config."""
     try:
-        own: Any = OmegaConf.to_container(
-            OmegaConf.masked_copy(config, [k for k in map(str, config) if k != "hydra"]),
-            resolve=True,
-            throw_on_missing=True,
-        )
-        found: Any = OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(Config), own))
+        own: dict[str, Any] = {one.name: {} for one in fields(Config) if is_dataclass(one.type)}
+        own |= {str(key): _resolved(config[key]) for key in config if key != "hydra"}
+        found = Config(**{key: copy.deepcopy(_section(key, pickle.dumps(value))) for key, value in own.items()})
     except OmegaConfBaseException as error:
         if config.get("season") not in config.get("seasons", ()):
             raise InputError(

@@ -103,9 +103,9 @@ def validate(config: Config) -> None:
         if value is not None:
             check_value(key, value)
     _check_steps("price.tariff", config.price.tariff, _number, "a price")
-    for key in ("site.limit_kw", "site.max_charging"):
-        if values[key] is not None:
-            _check_steps(key, values[key], lambda x: _number(x) and x >= 0, "a number of 0 or more")
+    for key, steps in vars(config.site).items():
+        if steps is not None:
+            _check_steps(f"site.{key}", steps, lambda x: _number(x) and x >= 0, "a number of 0 or more")
     if config.price.periods is not None:
         _check_steps("price.periods", config.price.periods, PERIODS.__contains__, f"one of {', '.join(PERIODS)}")
     for low, high in [

@@ -6,6 +6,7 @@ padding a fleet changes no draw.
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import lax
 
@@ -14,6 +15,7 @@ from jaxev.model.tree import Array
 _STRIDES = (0x9E3779B1, 0x85EBCA77, 0xC2B2AE3D)  # odd, and unrelated to each other
 
 
+@jax.jit  # so that it is traced once for each shape
 def _mix(x: Array) -> Array:
     """The finaliser of MurmurHash3."""
     x = (x ^ (x >> 16)) * jnp.uint32(0x85EBCA6B)

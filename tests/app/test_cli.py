@@ -58,6 +58,9 @@ def in_this_process(monkeypatch, tmp_path):
         ("study=stress fleet.size=90000000", "fleet.size"),
         ("search.population=900000000", "search.population"),
         ("study=highway strategy=llf", "station"),
+        ("station.booked_chargers=3", "station is empty in this study"),
+        ("load.curve.noon=1", "load.curve.noon cannot be set"),
+        ("+site.limit_kw.day=1", "site.limit_kw="),
         ("collect nowhere", "no runs"),
     ],
 )
