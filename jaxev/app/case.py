@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from jaxev.app import fleets, sites, station
+from jaxev.app.config import blaming_tables
 from jaxev.app.grids import Network, build_network
 from jaxev.app.memory import check_size
 from jaxev.app.notes import Notes
@@ -89,6 +90,11 @@ def _thermal(config: Config) -> Thermal:
 
 
 def build_case(config: Config) -> Case:
+    with blaming_tables(config):
+        return _built(config)
+
+
+def _built(config: Config) -> Case:
     notes, fleet = Notes(), config.fleet
     check_names(config)
     _weights(config)

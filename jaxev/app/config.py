@@ -7,7 +7,7 @@ import re
 import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import fields, is_dataclass, make_dataclass
+from dataclasses import asdict, fields, is_dataclass, make_dataclass
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -23,7 +23,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from jaxev.app.schema import Config
-from jaxev.app.validation import flattened, validate
+from jaxev.app.validation import UNTYPED, flattened, validate
 from jaxev.errors import InputError
 
 _PACKAGE = Path(__file__).parents[1]
@@ -102,6 +102,26 @@ def typed(config: DictConfig) -> Config:
         raise InputError(f"{error.full_key}: {str(error).splitlines()[0]}. Correct that setting.") from error
     validate(found)
     return found
+
+
+@contextmanager
+def blaming_tables(config: Config) -> Iterator[None]:
+    """The studies' own tables have no schema. If building from them fails, name what the user changed in them."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (TypeError, ValueError, LookupError, ArithmeticError, UserWarning) as error:  # pandapower raises the last
+        study = config.study if (CONF / "study" / f"{config.study}.yaml").is_file() else "custom"
+        given, usual = (flattened(asdict(one)) for one in (config, compose([f"study={study}"])))
+        tables = (*UNTYPED, "fleet.listed.", "grid.tables.")
+        changed = [key for key, value in given.items() if key.startswith(tables) and value != usual.get(key)]
+        if not changed:
+            raise
+        raise InputError(
+            f"{' or '.join(changed[:5])} cannot be used as given ({type(error).__name__}: {error}). Keep the form "
+            f"that `jaxev --cfg study={study}` shows, and lists that go together of one length."
+        ) from error
 
 
 def compose(overrides: Sequence[str]) -> Config:

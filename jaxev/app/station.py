@@ -101,8 +101,10 @@ def build_station(config: Config, spec: dict[str, Any], period: Period, bus: int
         arrival_soc=1 - cars.real_kwh / spec["car_kwh"],
     )
     given = {name: cars[name].to_numpy() for name in ("cluster", "accepted", "mode", "estimated_kwh")}
-    given |= {"mode_slots": mode_slots, "cluster_edges": edges, "mode_price": np.array(spec["mode_price"])}
-    station = Station(**{f.name: (spec | given)[f.name] for f in fields(Station)})
+    given |= {"mode_slots": mode_slots, "cluster_edges": edges}
+    given["mode_price"] = np.array([float(spec["mode_price"][mode]) for mode in range(len(mode_slots))])
+    given |= {f.name: f.type(spec[f.name]) for f in fields(Station) if f.type is float or f.type is int}
+    station = Station(**given)
     names = cars.name.mask(
         cars.name.duplicated(keep=False), cars.name + " (" + (cars.index + 1).astype(str) + ")"
     ).to_numpy()

@@ -10,6 +10,7 @@ from jaxev.app.schema import Config
 from jaxev.errors import InputError
 
 PERIODS = ("peak", "off_peak", "low")
+UNTYPED = ("station.", "search.tuned.", "search.paper.", "fleet.commuters.", "fleet.residents.", "fleet.trips.")
 _CHOICES = {
     "*.decimal": ("point", "comma"),
     "*.date_order": ("dmy", "mdy", "ymd"),
@@ -34,12 +35,13 @@ _RANGES: list[tuple[str, Callable[[float], bool], str]] = [
         lambda x: 0 <= x <= 1,
         "*_soc *_share objective.tradeoff *.crossover *.mutation *.communication price.pv_discount",
     ),
+    ("a whole number, 0 or more", lambda x: x >= 0 and x == int(x), "station.walk_in_chargers"),
+    ("a whole number, 1 or more", lambda x: x >= 1 and x == int(x), "station.booked_chargers"),
     ("at least 2", lambda x: x >= 2, "*.population"),
     (
         "at least 1",
         lambda x: x >= 1,
-        "fleet.size fleet.days *.generations *.patience *.restarts devices.cpus devices.processes grid.sized_for "
-        "station.booked_chargers",
+        "fleet.size fleet.days *.generations *.patience *.restarts devices.cpus devices.processes grid.sized_for",
     ),
     ("from 0 to under 24", lambda x: 0 <= x < 24, "horizon.start_hour"),
     ("between 0 and 2", lambda x: 0 < x < 2, "limits.*_vm_pu"),
@@ -85,10 +87,7 @@ def check_value(key: str, value: Any) -> None:
             raise InputError(f"{key}={value} is not known. Use one of: {', '.join(choices)}.")
     if any(isinstance(x, float) and not math.isfinite(x) for x in (value if isinstance(value, list) else [value])):
         raise InputError(f"{key}={value} is impossible. Give a finite number.")
-    untyped = key.startswith(
-        ("station.", "search.tuned.", "search.paper.", "fleet.commuters.", "fleet.residents.", "fleet.trips.")
-    )
-    if untyped and isinstance(value, str):
+    if key.startswith(UNTYPED) and isinstance(value, str):
         raise InputError(f"{key}={value} is impossible. Give a number, or a list where the default is one.")
     for need, holds, patterns in _RANGES if _number(value) else ():
         if any(fnmatchcase(key, pattern) for pattern in patterns.split()):

@@ -9,6 +9,7 @@ import pandapower as pp
 from pandapower.pypower import idx_brch as br
 from pandapower.pypower import idx_bus as bu
 from pandapower.pypower import idx_gen as ge
+from pandapower.toolbox import element_bus_tuples
 
 from jaxev.errors import InputError
 from jaxev.io import factorise
@@ -63,6 +64,20 @@ def unmodelled(net: Any) -> list[str]:
         "The grid's user_pf_options are not used: pandapower's defaults apply.": len(net.get("user_pf_options", ())),
     }
     return [note for note, applies in found.items() if applies]
+
+
+def _check_buses(net: Any) -> None:
+    """pandapower uses bus indices as positions in arrays, unchecked: a wrong one loses a load or ends the process."""
+    buses = net.bus.index
+    if len(bad := buses[buses.duplicated() | (buses < 0)]):
+        raise InputError(f"The grid's bus index {bad[0]} is negative or repeated. Renumber the buses from 0.")
+    for table, name in element_bus_tuples():
+        rows = _active(net, table)
+        if len(rows) and len(lost := rows[name][~rows[name].isin(buses)]):
+            raise InputError(
+                f"The grid's {table} {lost.index[0]} has {name} {lost.iloc[0]}, which is not in net.bus. Correct it, "
+                "or take it out of service."
+            )
 
 
 def _solved_copy(net: Any) -> Any:
@@ -145,6 +160,7 @@ def _dc_model(branches: Branches, angle: Array, parent: Array | None, slacks: in
 
 def convert(net: Any) -> Grid:
     """Convert a net, which is left unchanged. Limits and thermal constants are read from its tables, where present."""
+    _check_buses(net)
     work = _solved_copy(net)
     ppc, base_kva = work._ppc, 1e3 * work._ppc["baseMVA"]
     bus = ppc["bus"][ppc["bus"][:, bu.BUS_TYPE] != bu.NONE].real

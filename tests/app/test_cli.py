@@ -61,6 +61,10 @@ def in_this_process(monkeypatch, tmp_path):
         ("station.booked_chargers=3", "station is empty in this study"),
         ("load.curve.noon=1", "load.curve.noon cannot be set"),
         ("+site.limit_kw.day=1", "site.limit_kw="),
+        ("fleet.commuters.models=[40,7]", "fleet.commuters.models cannot be used"),
+        ("grid.tables.slack.bus=3", "grid.tables.slack.bus cannot be used"),
+        ("study=highway station.mode_price=[1]", "station.mode_price cannot be used"),
+        ("study=highway station.booked_chargers=2.5", "whole number"),
         ("collect nowhere", "no runs"),
     ],
 )

@@ -41,6 +41,16 @@ def test_a_matpower_case_is_read_and_one_with_code_refused(write):
         read_net(write(CASE + "mpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;", "case.m"))
 
 
+def test_a_bus_that_is_missing_or_negative_is_refused():
+    net = named_net("case33bw")
+    net.load.loc[4, "bus"] = 77
+    with pytest.raises(jaxev.InputError, match="load 4 has bus 77"):
+        jaxev.read_grid(net)
+    net.bus.index -= 1
+    with pytest.raises(jaxev.InputError, match="bus index -1"):
+        jaxev.read_grid(net)
+
+
 def test_a_file_cannot_run_code_or_read_another(write, tmp_path):
     marker, content = tmp_path / "ran", json.loads(pp.to_json(named_net("case5")))
     code = {"_module": "os", "_class": "mkdir", "_object": str(marker)}
