@@ -1,6 +1,7 @@
 """A sweep's jobs, as Hydra's launchers run them: each records its own fate, and none stops the others."""
 
 import gc
+import itertools
 import re
 import sys
 import traceback
@@ -23,6 +24,9 @@ from jaxev.errors import InputError
 from jaxev.io import folder
 
 MANIFEST, JOB, FAILURE = "sweep.json", "job.json", "failure.json"
+# A few objects in a cycle can hold large arrays, so each job clears up its own. Its config outlives it, and takes a
+# full collection, which is too slow to do every time.
+_GENERATIONS = itertools.cycle([1] * 9 + [2])
 
 
 def write_manifest(target: Path, sweep: DictConfig) -> None:
@@ -93,7 +97,7 @@ def job(composed: DictConfig) -> str:
             )
         except OSError:
             status += " (and the disk refused the record of that)"
-    gc.collect(1)  # a few objects in a cycle can hold large arrays, which the collector does not weigh
+    gc.collect(next(_GENERATIONS))
     print(f"job {hydra.job.num} ({' '.join(overrides)}): {status}", file=sys.stderr, flush=True)
     return status
 
