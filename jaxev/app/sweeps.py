@@ -1,12 +1,12 @@
 """A sweep's jobs, as Hydra's launchers run them: each records its own fate, and none stops the others."""
 
 import gc
-import itertools
 import re
 import sys
 import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -24,9 +24,6 @@ from jaxev.errors import InputError
 from jaxev.io import folder
 
 MANIFEST, JOB, FAILURE = "sweep.json", "job.json", "failure.json"
-# A few objects in a cycle can hold large arrays, so each job clears up its own. Its config outlives it, and takes a
-# full collection, which is too slow to do every time.
-_GENERATIONS = itertools.cycle([1] * 9 + [2])
 
 
 def write_manifest(target: Path, sweep: DictConfig) -> None:
@@ -68,6 +65,12 @@ def finished(target: Path, key: str) -> bool:
     )
 
 
+@cache
+def _set_aside() -> None:
+    """What outlives the first job is modules and traced programs, which would slow every later collection."""
+    gc.freeze()
+
+
 def job(composed: DictConfig) -> str:
     hydra = HydraConfig.get()
     target, overrides = Path(hydra.runtime.output_dir), list(hydra.overrides.task)
@@ -97,7 +100,8 @@ def job(composed: DictConfig) -> str:
             )
         except OSError:
             status += " (and the disk refused the record of that)"
-    gc.collect(next(_GENERATIONS))
+    gc.collect()  # a few objects in a cycle can hold large arrays
+    _set_aside()
     print(f"job {hydra.job.num} ({' '.join(overrides)}): {status}", file=sys.stderr, flush=True)
     return status
 
