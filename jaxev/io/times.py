@@ -16,9 +16,10 @@ from jaxev.io.zones import ABBREVIATIONS
 _MONTHS = "jan|feb|mar mär mrz|apr|may mai mei|jun|jul|aug|sep|oct okt|nov|dec dez des"
 _MONTH = {name: k + 1 for k, names in enumerate(_MONTHS.split("|")) for name in names.split()}
 _CLOCK = r"(?P<h>\d{1,2})[:.h](?P<m>\d\d)(?:[:.](?P<s>\d\d(?:[.,]\d+)?))? ?(?P<half>[AaPp]\.?[Mm]\.?)?"
+_NAME = r"[A-Za-zÀ-ž]{3,9}"  # with every Unicode letter, the pattern is slow to compile, and Arrow does that per call
 _STAMP = (
-    r"^'?(?:(?i:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?(?P<a>\d{1,4}|\pL{3,9})(?:st|nd|rd|th)?(?P<mark>[-/., ]+)"
-    r"(?P<b>\d{1,2}|\pL{3,9})(?:st|nd|rd|th)?[-/., ]+(?P<c>\d{4}|\d{1,2})\.?"
+    rf"^'?(?:(?i:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?(?P<a>\d{{1,4}}|{_NAME})(?:st|nd|rd|th)?(?P<mark>[-/., ]+)"
+    rf"(?P<b>\d{{1,2}}|{_NAME})(?:st|nd|rd|th)?[-/., ]+(?P<c>\d{{4}}|\d{{1,2}})\.?"
     rf"(?:(?:T|,? +(?:at )?|_){_CLOCK})? ?\(?(?P<zone>[A-Z]{{1,4}})?(?P<offset>[-+]\d\d?(?::?\d\d)?)?\)?(?:(?: ?[-–] |"
     rf" ?/ ?\d).*)?$"
 )

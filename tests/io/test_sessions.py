@@ -36,6 +36,7 @@ FORMS = {
     "Windows, German": FRAME.to_csv(index=False, sep=";", decimal=",", date_format="%d.%m.%Y %H:%M").encode("cp1252"),
     "American": FRAME.to_csv(index=False, date_format="%m/%d/%Y %I:%M %p"),
     "month names": FRAME.to_csv(index=False, date_format="%a, %d %b %Y %H:%M:%S"),
+    "German month names": FRAME.to_csv(index=False, date_format="%d. %B %Y %H:%M:%S").replace("March", "März"),
     "quoted commas": FRAME.to_csv(index=False, decimal=","),
     "a unit in pieces": PLAIN.replace("(kWh)", "(K Wh)"),
     "wide digits": PLAIN.replace("12.5", "\uff11\uff12.5"),
