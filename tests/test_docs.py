@@ -13,8 +13,7 @@ from jaxev.app import runtime
 from jaxev.app.cli import main
 from jaxev.app.config import compose
 from jaxev.app.schema import Config
-from jaxev.io.nets import named_net
-from tests.tools import ROOT
+from tests.tools import ROOT, fresh_net
 
 PAGES = {path.name: path.read_text() for path in (ROOT / "docs").glob("*.md")}
 
@@ -31,7 +30,7 @@ def test_command_examples(page, tmp_path, write, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write("start,end,kWh\n2024-01-01 10:00,2024-01-01 18:00,12", "sessions.csv")
     write("from,price per kWh\n00:00,0.1\n13:00,0.3", "prices.csv")
-    write(pp.to_json(named_net("simple_four_bus_system")), "net.json")
+    write(pp.to_json(fresh_net("simple_four_bus_system")), "net.json")
     assert {main(shlex.split(line)) for line in re.findall(r"^\$ jaxev(.*)", PAGES[page], re.M)} == {0}
 
 

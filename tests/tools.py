@@ -1,5 +1,6 @@
 """What several test files share."""
 
+import copy
 import subprocess
 import sys
 from dataclasses import replace
@@ -11,6 +12,7 @@ import pandapower as pp
 import pytest
 
 import jaxev
+from jaxev.io.nets import named_net
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "jaxev"]
@@ -22,6 +24,13 @@ SMALL += ["search.preset=paper", "search.restarts=1", "search.population=200", "
 @cache
 def village(*overrides):
     return jaxev.build_scenario(*overrides)
+
+
+_built = cache(named_net)
+
+
+def fresh_net(name):
+    return copy.deepcopy(_built(name))
 
 
 def command(*words, **options):

@@ -10,8 +10,7 @@ import pytest
 import jaxev
 from jaxev.app import runtime
 from jaxev.app.cli import main
-from jaxev.io.nets import named_net
-from tests.tools import SMALL, assert_folder_matches_pandapower
+from tests.tools import SMALL, assert_folder_matches_pandapower, fresh_net
 
 SESSIONS = """id,station,start,end,kWh
 =A1,<b>x</b>,2023-10-28 22:00,2023-10-29 06:00,18
@@ -85,7 +84,7 @@ def test_help_and_import_leave_jax_alone():
 
 
 def test_your_own_files_on_a_day_of_25_hours(write, tmp_path, capsys):
-    net = named_net("landnetz_freileitung_1")
+    net = fresh_net("landnetz_freileitung_1")
     net.bus.index += 100
     for table, columns in {
         "line": ["from_bus", "to_bus"],
@@ -143,7 +142,7 @@ def test_inspect_tells_the_kinds_apart(write, capsys):
         {"kind": "series", "values": 9, "mean": 5},
         {"kind": "grid", "buses": 5},
     ]
-    for text, wanted in zip([SESSIONS, series, pp.to_json(named_net("case5"))], expected, strict=True):
+    for text, wanted in zip([SESSIONS, series, pp.to_json(fresh_net("case5"))], expected, strict=True):
         assert main(["inspect", str(write(text)), "--json"]) == 0
         found = json.loads(capsys.readouterr().out)
         assert found | wanted == found and isinstance(found["warnings"], list)

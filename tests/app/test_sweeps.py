@@ -16,8 +16,8 @@ from tests.tools import COMMAND, SMALL, command
 
 LONG = [
     *SMALL,
-    "search.generations=800",
-    "search.patience=800",
+    "search.generations=300",
+    "search.patience=300",
     "devices.cpus=1",
     "search.checkpoint_s=0",
     "bound.enabled=false",
@@ -65,7 +65,7 @@ def test_ctrl_c_keeps_the_best_so_far(tmp_path):
     assert (
         run.summary["interrupted"]
         and run.summary["results"]["ga"]["feasible"]
-        and len(run.table("ga/convergence")) < 800
+        and len(run.table("ga/convergence")) < 300
     )
 
 

@@ -10,7 +10,8 @@ from pandapower.control.util.characteristic import SplineCharacteristic
 import jaxev
 from jaxev.io.controls import ladder, with_cells
 from jaxev.io.convert import convert, nominal_kva
-from jaxev.io.nets import named_net, read_net
+from jaxev.io.nets import read_net
+from tests.tools import fresh_net
 
 CASE = """function mpc = three
 mpc.version = '2';
@@ -42,7 +43,7 @@ def test_a_matpower_case_is_read_and_one_with_code_refused(write):
 
 
 def test_a_bus_that_is_missing_or_negative_is_refused():
-    net = named_net("case33bw")
+    net = fresh_net("case33bw")
     net.load.loc[4, "bus"] = 77
     with pytest.raises(jaxev.InputError, match="load 4 has bus 77"):
         jaxev.read_grid(net)
@@ -52,7 +53,7 @@ def test_a_bus_that_is_missing_or_negative_is_refused():
 
 
 def test_a_file_cannot_run_code_or_read_another(write, tmp_path):
-    marker, content = tmp_path / "ran", json.loads(pp.to_json(named_net("case5")))
+    marker, content = tmp_path / "ran", json.loads(pp.to_json(fresh_net("case5")))
     code = {"_module": "os", "_class": "mkdir", "_object": str(marker)}
     table = json.loads(content["_object"]["bus"]["_object"])
     table["data"][0][0] = code
@@ -70,7 +71,7 @@ def test_a_file_cannot_run_code_or_read_another(write, tmp_path):
 
 
 def test_tap_dependent_impedance_is_kept_and_a_controller_named(write):
-    net = named_net("dorfnetz")
+    net = fresh_net("dorfnetz")
     curve = SplineCharacteristic(net, [-2, 0, 2], [5.0, 6.0, 8.0])
     net.trafo = net.trafo.drop(columns="tap_dependency_table").assign(
         tap_dependent_impedance=True, vk_percent_characteristic=curve.index, tap_pos=2
@@ -83,7 +84,7 @@ def test_tap_dependent_impedance_is_kept_and_a_controller_named(write):
 
 
 def test_each_rung_of_the_ladder_raises_the_voltage():
-    net = named_net("dorfnetz")
+    net = fresh_net("dorfnetz")
     pp.create_shunt(net, 20, -0.02, step=0, max_step=2)
     rungs = ladder(net)
     assert [tuple(rung.values()) for rung in rungs] == [(0, 0), (1, 0), (2, 0), (2, -1), (2, -2)]

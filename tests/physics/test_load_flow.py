@@ -9,9 +9,9 @@ import pytest
 import jaxev
 from jaxev.io.convert import convert, nominal_kva
 from jaxev.io.factorise import sweep_steps
-from jaxev.io.nets import named_net
 from jaxev.physics.batch import block_size
 from jaxev.physics.convergence import largest
+from tests.tools import fresh_net
 
 NETS = ["case14", "case118", "case33bw", "cigre_network_lv", "cigre_network_mv", "dorfnetz", "mv_oberrhein"]
 NETS += ["lv_schutterwald", "1-MV-rural--0-sw", "example_multivoltage"]
@@ -52,11 +52,11 @@ def assert_like_pandapower(net, factor=1.1):
 
 @pytest.mark.parametrize("name", NETS)
 def test_matches_pandapower(name):
-    assert_like_pandapower(named_net(name))
+    assert_like_pandapower(fresh_net(name))
 
 
 def test_loops_taps_shunts_and_a_cut_off_bus():
-    net = named_net("cigre_network_mv")
+    net = fresh_net("cigre_network_mv")
     net.switch.closed = True
     net.trafo[["tap_side", "tap_neutral", "tap_step_percent", "tap_pos", "tap_changer_type"]] = "lv", 0, 2.0, 1, "Ratio"
     net.line.parallel, net.line.df = 2, 0.8
@@ -68,12 +68,12 @@ def test_loops_taps_shunts_and_a_cut_off_bus():
 
 
 def test_full_newton_takes_over_far_from_the_reference():
-    assert_like_pandapower(named_net("case14"), factor=3.9)
+    assert_like_pandapower(fresh_net("case14"), factor=3.9)
 
 
 @pytest.mark.parametrize("name", ["case33bw", "case14"])
 def test_collapse_is_reported_for_that_flow_alone(name):
-    net = named_net(name)
+    net = fresh_net(name)
     factor = np.array([1, 30, 0.5, np.nan])[:, None]
     flow = jaxev.load_flow(convert(net), *(factor * x for x in demand(net)))
     assert flow.converged.tolist() == [True, False, True, False]
@@ -82,7 +82,7 @@ def test_collapse_is_reported_for_that_flow_alone(name):
 
 @pytest.mark.parametrize("name", ["cigre_network_mv", "case14"])
 def test_jit_vmap_and_grad(name):
-    net = named_net(name)
+    net = fresh_net(name)
     grid, (p, q) = convert(net), demand(net)
     with jax.enable_x64(True):
         batch = p * np.linspace(0.5, 1.1, 2101)[:, None]
@@ -94,7 +94,7 @@ def test_jit_vmap_and_grad(name):
 
 
 def test_threads_give_what_one_block_gives():
-    net = named_net("case33bw")
+    net = fresh_net("case33bw")
     grid, (p, q) = convert(net), demand(net)
     batch = p * np.linspace(0.1, 1.2, 9001)[:, None]
     some = [0, 3000, 8999, 9000]
@@ -104,7 +104,7 @@ def test_threads_give_what_one_block_gives():
 
 
 def test_a_flow_does_not_depend_on_the_block_before_it():
-    net = named_net("case33bw")
+    net = fresh_net("case33bw")
     grid, (p, q) = convert(net), demand(net)
     factors = np.array([3.5, 1, 30, 3.5, np.nan, 0.1, 1.5, -2, 3.5, 0])[:, None]  # it collapses above 3.6
     alone = jaxev.load_flow(grid, factors * p, factors * q)
@@ -132,7 +132,7 @@ def test_sweep_steps_hold_each_node_once_and_after_its_parent(nodes):
 
 @pytest.mark.parametrize("name", ["case14", "cigre_network_mv"])
 def test_dc_matches_pandapower_and_linear_is_close(name):
-    net = named_net(name)
+    net = fresh_net(name)
     net.switch.closed = True
     grid = convert(net)
     net.load.scaling *= 0.9
@@ -149,4 +149,4 @@ def test_dc_matches_pandapower_and_linear_is_close(name):
 
 def test_wrong_shape_is_refused():
     with pytest.raises(jaxev.InputError, match="33 buses"):
-        jaxev.load_flow(convert(named_net("case33bw")), np.zeros(32), 0)
+        jaxev.load_flow(convert(fresh_net("case33bw")), np.zeros(32), 0)
