@@ -70,6 +70,40 @@ def test_a_file_cannot_run_code_or_read_another(write, tmp_path):
     assert not marker.exists()
 
 
+def with_bus_name(name):
+    """A saved net in which the first bus's name is this JSON value."""
+    content = json.loads(pp.to_json(fresh_net("case5")))
+    buses = json.loads(content["_object"]["bus"]["_object"])
+    buses["data"][0][buses["columns"].index("name")] = name
+    content["_object"]["bus"]["_object"] = json.dumps(buses)
+    return json.dumps(content)
+
+
+# pandas drops a lone surrogate from a key, and Python's json keeps it.
+@pytest.mark.parametrize(("module", "kind"), [("_module\ud800", "_class\ud800"), ("_mo\udbffdule", "\ud800_class")])
+def test_keys_that_only_pandas_understands_are_checked_too(module, kind, write, tmp_path, monkeypatch):
+    marker = tmp_path / "imported"
+    write(f"open({str(marker)!r}, 'w').close()", "leaves_a_mark.py")
+    monkeypatch.syspath_prepend(tmp_path)
+    code = {module: "leaves_a_mark", kind: "Thing", "_object": "{}"}
+    for cell in (code, {"_module": "numpy", "_class": "array", "_object": [code]}):
+        with pytest.raises(jaxev.InputError, match="could run code"):
+            read_net(write(with_bus_name(cell), "net.json"))
+    assert not marker.exists()
+
+    other = write('{"columns": ["a"], "index": [0], "data": [[1]]}', "other.json")
+    table = {module: "pandas.core.frame", kind: "DataFrame", "_object": str(other), "orient": "split"}
+    with pytest.raises(jaxev.InputError, match="another file"):
+        read_net(write(with_bus_name(table), "net.json"))
+
+
+def test_a_saved_net_is_read_as_pandapower_reads_it(write):
+    net = fresh_net("example_multivoltage")
+    net.bus.at[0, "name"] = "Süd \U0001f50c"
+    path = write(pp.to_json(net), "net.json")
+    assert pp.toolbox.nets_equal(read_net(path)[0], pp.from_json(str(path)))
+
+
 def test_tap_dependent_impedance_is_kept_and_a_controller_named(write):
     net = fresh_net("dorfnetz")
     curve = SplineCharacteristic(net, [-2, 0, 2], [5.0, 6.0, 8.0])
