@@ -1,5 +1,5 @@
 import sys
 
-from jaxev.app.cli import main
+from jaxev.cli.main import main
 
 sys.exit(main())

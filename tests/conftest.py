@@ -4,8 +4,8 @@ from pathlib import Path
 import jax
 import pytest
 
-from jaxev.app.cli import collect_less
-from jaxev.app.runtime import cache_folder
+from jaxev.cli.main import collect_less
+from jaxev.runs.runtime import cache_folder
 from tests.tools import village
 
 

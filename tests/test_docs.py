@@ -9,10 +9,10 @@ from dataclasses import fields, is_dataclass
 import pandapower as pp
 import pytest
 
-from jaxev.app import runtime
-from jaxev.app.cli import main
-from jaxev.app.config import compose
-from jaxev.app.schema import Config
+from jaxev.cli.main import main
+from jaxev.config.compose import compose
+from jaxev.config.schema import Config
+from jaxev.runs import runtime
 from tests.tools import ROOT, fresh_net
 
 PAGES = {path.name: path.read_text() for path in (ROOT / "docs").glob("*.md")}
@@ -48,6 +48,6 @@ def test_every_key_is_explained():
 @pytest.mark.parametrize("name", sorted(path.stem for path in (ROOT / "conf/sweep").iterdir()))
 def test_a_ready_sweep_plans_its_jobs(name, tmp_path, monkeypatch):
     jobs = []
-    monkeypatch.setattr("jaxev.app.sweeps.job", lambda composed: jobs.append(composed.seed))
+    monkeypatch.setattr("jaxev.runs.sweeps.job", lambda composed: jobs.append(composed.seed))
     assert main(["-m", f"sweep={name}", "seed=4", f"hydra.sweep.dir={tmp_path}"]) == 1  # since none has finished
     assert set(jobs) == {4} and (tmp_path / "jobs.csv").read_text().count("not started") == len(jobs)

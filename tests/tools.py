@@ -12,7 +12,7 @@ import pandapower as pp
 import pytest
 
 import jaxev
-from jaxev.io.nets import named_net
+from jaxev.io.grids.nets import named_net
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "jaxev"]

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxev.model.tree import Array
+from jaxev.model.pytrees import Array
 
 Columns = dict[str, Array]
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxev.model.fleet import Fleet
 from jaxev.model.horizon import Horizon
-from jaxev.model.tree import Array
+from jaxev.model.pytrees import Array
 
 
 def cut(fleet: Fleet, start_h: float, hours: float, at_once: bool = False) -> tuple[Fleet, Array]:

@@ -7,7 +7,7 @@ from jaxtyping import Float
 
 from jaxev.errors import InputError
 from jaxev.model.fleet import Fleet
-from jaxev.model.tree import Array
+from jaxev.model.pytrees import Array
 
 
 @dataclass(frozen=True)

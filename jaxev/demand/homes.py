@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from jaxev.model.fleet import Fleet
-from jaxev.model.tree import Array
+from jaxev.model.pytrees import Array
 
 Stream = Callable[[int], np.random.Generator]
 

@@ -10,7 +10,7 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxev.model.fleet import Fleet
-from jaxev.model.tree import Array
+from jaxev.model.pytrees import Array
 
 HOME, WORK, PUBLIC = range(3)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaxev.exact.conic import Affine, Programme
-from jaxev.model.tree import Array
+from jaxev.model.pytrees import Array
 from jaxev.scoring.bookings import Cluster
 
 NODES, SECONDS = 300, 120.0

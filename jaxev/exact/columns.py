@@ -20,10 +20,10 @@ from jaxtyping import Float
 from jaxev.exact.conic import Programme
 from jaxev.exact.network import Room
 from jaxev.exact.site import Demand, fits_cone, room_of, site_cost, why_not_lossless
+from jaxev.model.pytrees import Array
 from jaxev.model.result import Bound
 from jaxev.model.scenario import Scenario
 from jaxev.model.schedule import Schedule
-from jaxev.model.tree import Array
 
 BLOCK = 512  # cars of one bus
 GROUPS_PER_BUS = 2

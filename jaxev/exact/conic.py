@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from jaxev.model.tree import Array
+from jaxev.model.pytrees import Array
 
 
 class Affine:

@@ -5,8 +5,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from jaxev.model.pytrees import Array, in_precision
 from jaxev.model.scenario import Scenario
-from jaxev.model.tree import Array, in_precision
 from jaxev.scoring.storage import dispatch_cost, move_cost
 
 LEVELS = 256

@@ -6,8 +6,8 @@ import numpy as np
 
 from jaxev.exact.conic import Affine, Programme
 from jaxev.exact.network import Network, Room
+from jaxev.model.pytrees import Array
 from jaxev.model.scenario import Scenario
-from jaxev.model.tree import Array
 from jaxev.physics.thermal import ageing_factor, ageing_growth, lags, steady_rises_k
 
 LOAD_TANGENTS, AGEING_STEP_K, AGEING_RANGE_K, HOTTEST_TANGENT_C = 32, 1.5, 75, 200

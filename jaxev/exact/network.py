@@ -13,8 +13,8 @@ from scipy.sparse.linalg import splu
 
 from jaxev.exact.conic import Affine, Programme
 from jaxev.model.grid import LINE, OTHER, Grid
+from jaxev.model.pytrees import Array
 from jaxev.model.scenario import Scenario
-from jaxev.model.tree import Array
 from jaxev.scoring.limits import Ceilings
 
 MAX_CLIQUE, MAX_CLIQUE_SLOTS = 4, 3000

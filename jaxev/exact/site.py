@@ -7,8 +7,8 @@ import numpy as np
 from jaxev.exact import network
 from jaxev.exact.conic import Affine, Programme
 from jaxev.exact.heat import ageing_hours
+from jaxev.model.pytrees import Array
 from jaxev.model.scenario import Scenario
-from jaxev.model.tree import Array
 from jaxev.scoring.evaluate import allowed_values, check_idle
 from jaxev.scoring.terms import BUILT_IN, base_peak_kw
 

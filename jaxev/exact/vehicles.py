@@ -6,8 +6,8 @@ import numpy as np
 
 from jaxev.exact.conic import Affine, Programme
 from jaxev.exact.site import Demand
+from jaxev.model.pytrees import Array
 from jaxev.model.scenario import Scenario
-from jaxev.model.tree import Array
 
 
 def _switch(

@@ -10,7 +10,7 @@ from jaxtyping import Bool, Float, Int
 
 from jaxev.errors import InputError
 from jaxev.model.horizon import Horizon
-from jaxev.model.tree import Array, padded_size, pytree
+from jaxev.model.pytrees import Array, padded_size, pytree
 
 DRAWING_KW = 1e-6  # above this a vehicle takes up a charger
 

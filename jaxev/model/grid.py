@@ -7,7 +7,7 @@ come first.
 
 from jaxtyping import Bool, Complex, Float, Int
 
-from jaxev.model.tree import Array, pytree, static
+from jaxev.model.pytrees import Array, pytree, static
 
 LINE, TRAFO, TRAFO3W, IMPEDANCE, OTHER = range(5)
 

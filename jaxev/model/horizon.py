@@ -1,6 +1,6 @@
 """The period that is scheduled."""
 
-from jaxev.model.tree import pytree, static
+from jaxev.model.pytrees import pytree, static
 
 
 @pytree

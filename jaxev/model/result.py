@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from jaxev.model.pytrees import Array
 from jaxev.model.schedule import Schedule
-from jaxev.model.tree import Array
 
 Table = dict[str, Any]  # columns by name
 

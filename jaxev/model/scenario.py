@@ -9,8 +9,8 @@ from jaxev.errors import InputError
 from jaxev.model.fleet import Fleet
 from jaxev.model.grid import Grid
 from jaxev.model.horizon import Horizon
+from jaxev.model.pytrees import Array, pytree, static
 from jaxev.model.station import Station
-from jaxev.model.tree import Array, pytree, static
 
 PEAK, OFF_PEAK, LOW = range(3)
 

@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 from jaxtyping import Float, Int
 
+from jaxev.model.pytrees import Array, pytree
 from jaxev.model.scenario import Scenario
-from jaxev.model.tree import Array, pytree
 
 PIECE = 30_000  # entries
 

@@ -2,7 +2,7 @@
 
 from jaxtyping import Bool, Float, Int
 
-from jaxev.model.tree import Array, pytree, static
+from jaxev.model.pytrees import Array, pytree, static
 
 
 @pytree

@@ -15,7 +15,7 @@ from jaxtyping import Bool, Complex, Float
 
 from jaxev.errors import InputError
 from jaxev.model.grid import Grid, Mesh
-from jaxev.model.tree import Array, in_precision
+from jaxev.model.pytrees import Array, in_precision
 from jaxev.physics.convergence import abs2
 from jaxev.physics.flow import METHODS, Flow, rows, solve_block
 

@@ -1,6 +1,6 @@
 """Wear of a stationary battery whose cycle life is a / depth^b."""
 
-from jaxev.model.tree import Array
+from jaxev.model.pytrees import Array
 
 
 def wear_cost(price: float, round_trip: float, cycle_life: Array, soc_before: Array, soc_after: Array) -> Array:

@@ -7,7 +7,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import lax
 
-from jaxev.model.tree import Array
+from jaxev.model.pytrees import Array
 
 FOLD = 8
 

@@ -7,7 +7,7 @@ from jax import lax
 from jaxtyping import Bool, Complex, Float
 
 from jaxev.model.grid import LINE, OTHER, Grid, Tree
-from jaxev.model.tree import Array
+from jaxev.model.pytrees import Array
 from jaxev.physics import meshed, radial
 from jaxev.physics.convergence import abs2
 

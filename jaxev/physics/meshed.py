@@ -10,7 +10,7 @@ from jax import lax
 from jaxtyping import Bool, Complex
 
 from jaxev.model.grid import Mesh
-from jaxev.model.tree import Array
+from jaxev.model.pytrees import Array
 from jaxev.physics.convergence import abs2, iterate
 
 MAX_CHORD_STEPS, MAX_NEWTON_STEPS = 25, 20

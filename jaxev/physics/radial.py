@@ -8,7 +8,7 @@ from jax import lax
 from jaxtyping import Bool, Complex
 
 from jaxev.model.grid import Tree
-from jaxev.model.tree import Array
+from jaxev.model.pytrees import Array
 from jaxev.physics.convergence import abs2, iterate, largest
 
 MAX_SWEEPS = 200

@@ -10,8 +10,8 @@ from jax import lax
 from jaxtyping import Float
 
 from jaxev.model.grid import Transformers
+from jaxev.model.pytrees import Array
 from jaxev.model.scenario import Thermal
-from jaxev.model.tree import Array
 
 ARRHENIUS_K, DOUBLING_K = 15_000, 6
 

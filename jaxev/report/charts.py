@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from jaxev.model.pytrees import Array
 from jaxev.model.result import Labels, Result
 from jaxev.model.scenario import Scenario
-from jaxev.model.tree import Array
 from jaxev.report.page import COLOURS, LIMIT, chart
 
 MAX_POINTS, MAX_ROWS, MAX_COLUMNS = 1500, 60, 400

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 from jaxtyping import Float
 
 from jaxev.model.fleet import Fleet
+from jaxev.model.pytrees import Array
 from jaxev.model.scenario import LOW, OFF_PEAK, Site
-from jaxev.model.tree import Array
 
 
 class Cars(NamedTuple):

@@ -13,9 +13,9 @@ from jaxtyping import Float
 
 from jaxev.model.fleet import Fleet
 from jaxev.model.grid import TRAFO, Grid
+from jaxev.model.pytrees import Array, in_precision, padded_size, pytree, static
 from jaxev.model.scenario import Scenario
 from jaxev.model.schedule import Schedule
-from jaxev.model.tree import Array, in_precision, padded_size, pytree, static
 from jaxev.physics.flow import solve_block
 from jaxev.rules.catalogue import RULES, Cars, Rule
 from jaxev.rules.queue import admitted, left_for

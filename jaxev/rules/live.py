@@ -7,8 +7,8 @@ import numpy as np
 
 from jaxev.errors import InputError
 from jaxev.model.fleet import Fleet
+from jaxev.model.pytrees import Array, padded_size
 from jaxev.model.scenario import Scenario
-from jaxev.model.tree import Array, padded_size
 from jaxev.rules.catalogue import RULES
 from jaxev.rules.engine import Setup, prepare, scan
 

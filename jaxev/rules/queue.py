@@ -5,7 +5,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Float, Int
 
-from jaxev.model.tree import Array
+from jaxev.model.pytrees import Array
 
 PAIRWISE_UP_TO = 512  # cars; above this, counting beats comparing each pair
 DIGITS = ((21, 11), (10, 11), (0, 10))  # shift and width

@@ -5,10 +5,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from jaxev.model.pytrees import Array
 from jaxev.model.scenario import Scenario
 from jaxev.model.schedule import Schedule
 from jaxev.model.station import Station
-from jaxev.model.tree import Array
 
 
 @jax.jit

@@ -8,9 +8,9 @@ import numpy as np
 from jax import lax
 
 from jaxev.model.fleet import Fleet
+from jaxev.model.pytrees import Array, in_precision
 from jaxev.model.scenario import PEAK, Scenario, Site
 from jaxev.model.schedule import Schedule
-from jaxev.model.tree import Array, in_precision
 
 
 @jax.jit

@@ -12,8 +12,8 @@ from jax.sharding import Mesh, PartitionSpec
 from jaxtyping import Float
 
 from jaxev.errors import InputError
+from jaxev.model.pytrees import Array, in_precision
 from jaxev.model.scenario import Scenario
-from jaxev.model.tree import Array, in_precision
 from jaxev.physics.batch import block_size
 from jaxev.physics.flow import METHODS
 from jaxev.scoring.limits import ceilings, excess_kwh, limits_of

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from jaxtyping import Float, Int
 
+from jaxev.model.pytrees import Array, padded_size, pytree
 from jaxev.model.scenario import Scenario
 from jaxev.model.station import Station
-from jaxev.model.tree import Array, padded_size, pytree
 
 
 @pytree

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from jaxev.model.pytrees import Array
 from jaxev.model.result import Result
 from jaxev.model.scenario import LOW, Scenario
 from jaxev.model.station import Station
-from jaxev.model.tree import Array
 from jaxev.scoring.storage import battery_log, exchange_cost
 
 INCOME = ("ev_invoice", "availability_fees", "grid_sales", "low_tariff_bonus")

@@ -7,10 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxev.model.grid import LINE, TRAFO, TRAFO3W, Grid
+from jaxev.model.pytrees import Array, in_precision
 from jaxev.model.result import Result, Table
 from jaxev.model.scenario import Scenario
 from jaxev.model.schedule import Schedule
-from jaxev.model.tree import Array, in_precision
 from jaxev.scoring import vehicles
 from jaxev.scoring.limits import Ceilings, Limit, ceilings, excess_kwh, limits_of
 from jaxev.scoring.state import State, Usage, observe

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Float
 
+from jaxev.model.pytrees import Array
 from jaxev.model.scenario import Scenario
-from jaxev.model.tree import Array
 from jaxev.scoring.state import State
 
 Ceilings = dict[str, Float[Array, "element slot"]]

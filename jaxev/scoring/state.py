@@ -9,8 +9,8 @@ from jaxtyping import Bool, Complex, Float
 
 from jaxev.model.fleet import DRAWING_KW, Fleet
 from jaxev.model.grid import Grid
+from jaxev.model.pytrees import Array
 from jaxev.model.scenario import Scenario
-from jaxev.model.tree import Array
 from jaxev.physics.flow import rows, solve_block
 from jaxev.physics.thermal import hot_spot_c
 

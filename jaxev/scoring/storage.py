@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from jaxev.model.pytrees import Array
 from jaxev.model.scenario import Scenario
-from jaxev.model.tree import Array
 from jaxev.physics.battery import wear_cost
 
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import jax.numpy as jnp
 
 from jaxev.errors import InputError
+from jaxev.model.pytrees import Array
 from jaxev.model.scenario import Scenario
-from jaxev.model.tree import Array
 from jaxev.physics.thermal import ageing_factor
 from jaxev.scoring.state import State
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from jaxev.errors import InputError
 from jaxev.model.fleet import DRAWING_KW
+from jaxev.model.pytrees import Array
 from jaxev.model.scenario import Scenario
 from jaxev.model.schedule import Schedule
-from jaxev.model.tree import Array
 from jaxev.scoring.state import Usage, delivery
 
 ROUNDING = 5e-4  # kW or kWh

@@ -8,15 +8,15 @@ import numpy as np
 from jax import lax
 from jaxtyping import Float
 
+from jaxev.model.pytrees import Array, in_precision
 from jaxev.model.result import Result
 from jaxev.model.scenario import Scenario
 from jaxev.model.schedule import Schedule
-from jaxev.model.tree import Array, in_precision
 from jaxev.scoring.evaluate import evaluate
 from jaxev.scoring.limits import ceilings, excess_kwh, limits_of, overshoot_kw
 from jaxev.scoring.state import State, Usage, observe
 from jaxev.scoring.vehicles import bus_power_kw
-from jaxev.search.power import repaired
+from jaxev.search.encodings.power import repaired
 from jaxev.search.surrogate import penalty
 
 MAX_STEPS, MAX_PASSES = 300, 6

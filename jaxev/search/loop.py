@@ -10,13 +10,13 @@ import numpy as np
 from jax import lax
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from jaxev.model.tree import Array, in_precision
+from jaxev.model.pytrees import Array, in_precision
 from jaxev.search.driver import Driver, on_devices
-from jaxev.search.epso import EPSO
-from jaxev.search.ga import GA
 from jaxev.search.noise import Noise
-from jaxev.search.optimiser import WORST, Genes, Tuning
-from jaxev.search.pso import PSO
+from jaxev.search.optimisers.epso import EPSO
+from jaxev.search.optimisers.ga import GA
+from jaxev.search.optimisers.interface import WORST, Genes, Tuning
+from jaxev.search.optimisers.pso import PSO
 
 OPTIMISERS = {"ga": GA, "epso": EPSO, "pso": PSO}
 INFEASIBLE = 1e15  # any fitness from here up breaks a limit

@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from jaxev.model.tree import Array
+from jaxev.model.pytrees import Array
 
 _STRIDES = (0x9E3779B1, 0x85EBCA77, 0xC2B2AE3D)  # odd, and unrelated to each other
 

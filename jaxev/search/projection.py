@@ -13,7 +13,7 @@ from jax import lax
 from jaxtyping import Float
 
 from jaxev.model.fleet import Fleet
-from jaxev.model.tree import Array
+from jaxev.model.pytrees import Array
 
 Gains = Float[Array, "slot session"]
 _OUTSIDE = np.geomspace(1e-5, 1, 9)[:, None]

@@ -13,15 +13,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from jaxev.model.pytrees import Array, in_precision
 from jaxev.model.scenario import Scenario
 from jaxev.model.schedule import Schedule
-from jaxev.model.tree import Array, in_precision
 from jaxev.scoring.limits import Ceilings, excess_kwh, limits_of, overshoot_kw
 from jaxev.scoring.state import Usage, delivery, observe, ordered_sum, usage_of
 from jaxev.scoring.terms import terms_of, weighted
+from jaxev.search.encodings.power import Range
 from jaxev.search.loop import Search, ranked
-from jaxev.search.optimiser import WORST
-from jaxev.search.power import Range
+from jaxev.search.optimisers.interface import WORST
 from jaxev.search.projection import Gains, projected_step
 from jaxev.search.surrogate import penalty
 

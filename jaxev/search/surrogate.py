@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax.sharding import Mesh
 
+from jaxev.model.pytrees import Array, in_precision, pytree, static
 from jaxev.model.scenario import Scenario
-from jaxev.model.tree import Array, in_precision, pytree, static
 from jaxev.scoring.batch import candidates_per_block, device_mesh, in_blocks
 from jaxev.scoring.evaluate import Checked, check
 from jaxev.scoring.limits import Ceilings, excess_kwh, limits_of
@@ -17,7 +17,7 @@ from jaxev.scoring.state import State, Usage, observe
 from jaxev.scoring.terms import terms_of, weighted
 from jaxev.search.loop import ranked
 from jaxev.search.noise import Noise
-from jaxev.search.optimiser import Genes
+from jaxev.search.optimisers.interface import Genes
 
 SHARD_FROM_FLOWS = 4000  # below this, waiting for the other devices costs more than they save
 

@@ -9,7 +9,7 @@ import jaxev
 from benchmarks.problems import settings
 from benchmarks.timing import agree, as_the_command, heading, in_turn, row
 from jaxev.search.loop import evolve
-from jaxev.search.plans import PlanSearch
+from jaxev.search.places_search import PlanSearch
 from jaxev.search.surrogate import mesh_for
 
 TIMED_PLANS = 10  # NumPy takes each plan in turn, so its time for a generation follows from these

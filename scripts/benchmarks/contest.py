@@ -14,7 +14,7 @@ from pymoo.core.problem import Problem
 from benchmarks.problems import fitness, power_problem, random_genes, settings
 from jaxev.search.driver import Driver, on_devices
 from jaxev.search.loop import INFEASIBLE
-from jaxev.search.schedules import PowerSearch
+from jaxev.search.power_search import PowerSearch
 from jaxev.search.surrogate import mesh_for
 
 POPULATION, GENERATIONS = 400, 100  # the paper's budget

@@ -10,9 +10,9 @@ import pandapower as pp
 
 from benchmarks.problems import fitness_call, power_problem, random_genes, settings
 from benchmarks.timing import agree, as_the_command, heading, in_turn, row
-from jaxev.app.case import build_case, with_reference_cost
-from jaxev.app.config import compose
-from jaxev.model.tree import in_precision
+from jaxev.build.case import build_case, with_reference_cost
+from jaxev.config.compose import compose
+from jaxev.model.pytrees import in_precision
 from jaxev.search.loop import evolve
 from jaxev.search.surrogate import mesh_for
 

@@ -12,10 +12,10 @@ from lightsim2grid.network import init_from_pandapower
 
 import jaxev
 from benchmarks.timing import agree, heading, in_turn, row, seconds
-from jaxev.app.config import compose
-from jaxev.io.convert import convert, nominal_kva
-from jaxev.io.nets import named_net
-from jaxev.io.netspec import build_net
+from jaxev.config.compose import compose
+from jaxev.io.grids.convert import convert, nominal_kva
+from jaxev.io.grids.nets import named_net
+from jaxev.io.grids.study_net import build_net
 from jaxev.model.grid import Grid
 from jaxev.physics.batch import cores
 

@@ -7,10 +7,10 @@ import numpy as np
 import jaxev
 from benchmarks.problems import settings
 from benchmarks.timing import heading, row, seconds
-from jaxev.app.station import Planner
 from jaxev.exact.bookings import best_plan, packed_starts
+from jaxev.search.encodings.starts import search_starts
 from jaxev.search.loop import Search
-from jaxev.search.starts import search_starts
+from jaxev.strategies.station import Planner
 
 SEEDS, WEIGHT = range(10), 0.6
 

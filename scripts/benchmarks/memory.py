@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from benchmarks.timing import heading, row
-from jaxev.app import sweeps
-from jaxev.app.cli import main
+from jaxev.cli.main import main
+from jaxev.runs import sweeps
 
 SWEEP = ["seed=range(100)", "fleet.size=8,12", "horizon.step_minutes=60", "search.refine_rounds=5"]
 megabytes, job = [], sweeps.job

@@ -6,13 +6,13 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxev.app.config import compose
-from jaxev.app.strategies import search_of
+from jaxev.config.compose import compose
+from jaxev.model.pytrees import in_precision
 from jaxev.model.scenario import Scenario
-from jaxev.model.tree import in_precision
 from jaxev.search.driver import Driver, on_devices
 from jaxev.search.loop import Search
-from jaxev.search.schedules import PowerSearch, evenly
+from jaxev.search.power_search import PowerSearch, evenly
+from jaxev.strategies.table import search_of
 
 
 def settings(optimiser: str, *overrides: str) -> Search:

@@ -7,9 +7,9 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxev.app.runtime import start_jax
-from jaxev.app.schema import DevicesConfig
+from jaxev.config.schema import DevicesConfig
 from jaxev.report.wording import number
+from jaxev.runs.runtime import start_jax
 
 
 def as_the_command(cpus: int | None = None) -> None:

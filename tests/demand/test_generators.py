@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import jaxev
-from jaxev.app.config import compose
+from jaxev.config.compose import compose
 from jaxev.demand.edges import cut, uncontrolled_kw
 from jaxev.demand.trips import trip_chains
 from tests.tools import village

@@ -8,7 +8,7 @@ import pytest
 import jaxev
 from jaxev.exact import optimum as exact
 from jaxev.exact.conic import Programme
-from jaxev.search.power import repaired
+from jaxev.search.encodings.power import repaired
 from tests.tools import random_fleet, village, with_site
 
 SHORT = ("study=custom", "horizon.hours=8", "horizon.step_minutes=60")

@@ -7,10 +7,10 @@ import pandapower as pp
 import pytest
 
 import jaxev
-from jaxev.io.convert import convert, nominal_kva
-from jaxev.io.factorise import sweep_steps
+from jaxev.io.grids.convert import convert, nominal_kva
 from jaxev.physics.batch import block_size
 from jaxev.physics.convergence import largest
+from jaxev.physics.factorise import sweep_steps
 from tests.tools import fresh_net
 
 NETS = ["case14", "case118", "case33bw", "cigre_network_lv", "cigre_network_mv", "dorfnetz", "mv_oberrhein"]

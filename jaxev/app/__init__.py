@@ -1,1 +1,0 @@
-"""Configuration, building and running a scenario, sweeps and the command."""

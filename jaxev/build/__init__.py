@@ -1,0 +1,1 @@
+"""From the config and the input files to a scenario."""

@@ -1,0 +1,1 @@
+"""The config's schema, and how it is composed and checked."""

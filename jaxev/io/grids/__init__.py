@@ -1,0 +1,1 @@
+"""pandapower nets and MATPOWER cases, and their conversion to a grid."""

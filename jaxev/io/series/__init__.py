@@ -1,0 +1,1 @@
+"""Files of prices, loads, PV and weather."""

@@ -1,0 +1,1 @@
+"""What a candidate's genes stand for."""

@@ -1,0 +1,1 @@
+"""The table of strategies, and how a proposal is verified."""

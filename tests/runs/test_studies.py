@@ -1,0 +1,74 @@
+import numpy as np
+import pytest
+
+import jaxev
+from tests.tools import assert_folder_matches_pandapower, village
+
+
+def test_the_city_is_calibrated_and_its_plan_holds_on_an_unseen_day(tmp_path):
+    run = jaxev.run(
+        "study=city", "bound.enabled=false", "search.generations=4", "limits.bus_kw=20000", folder=tmp_path / "made"
+    )
+    free, planned = (run.summary["results"][name] for name in ("uncontrolled", "ga"))
+    assert free["metrics"]["peak_load_kw"] == pytest.approx(210_700, rel=0.03)
+    assert free["metrics"]["ev_energy_kwh"] == pytest.approx(305_000, rel=0.05)
+    assert free["metrics"]["min_voltage_pu"] == pytest.approx(0.937, abs=0.003)
+    assert run.table("uncontrolled/branches").query("max_loading_percent > 100").element.tolist() == [2, 8, 10]
+    metrics = planned["metrics"]
+    assert planned["feasible"] and metrics["peak_load_kw"] <= 173_500 and metrics["peak_bus_kw"] <= 20_000
+    assert metrics["delivered_share"] >= 0.995 and metrics["share_leaving_at_96"] >= 0.99
+    assert_folder_matches_pandapower(run, every=24)
+
+    words = [
+        "study=city",
+        "strategy=least_charged",
+        "baselines=[]",
+        "bound.enabled=false",
+        "limits.bus_kw=20000",
+        "output.report=false",
+    ]
+    other = jaxev.run(
+        *words, f"plan.file={tmp_path}/made/ga/places.parquet", "seed=1", "fleet.days=1", folder=tmp_path / "applied"
+    )
+    np.testing.assert_array_equal(other.table("least_charged/places"), run.table("ga/places"))
+    assert other.summary["results"]["least_charged"]["metrics"]["peak_load_kw"] < 177_000
+
+
+def test_the_feeder_is_calibrated_and_flexibility_holds_its_limits(tmp_path):
+    run = jaxev.run("study=feeder", "limits.min_vm_pu=0.91", "bound.enabled=false", folder=tmp_path)
+    free, ruled = (run.summary["results"][name] for name in ("uncontrolled", "flexibility"))
+    assert len(run.table("scenario/sessions")) == 264 and len(run.table("scenario/slots")) == 288
+    assert free["metrics"]["peak_supply_kw"] == pytest.approx(1220, rel=0.05)
+    assert free["metrics"]["min_voltage_pu"] == pytest.approx(0.81, abs=0.015)
+    metrics, users = ruled["metrics"], run.table("flexibility/sessions")
+    assert (
+        ruled["feasible"]
+        and metrics["peak_supply_kw"] <= 840
+        and metrics["min_voltage_pu"] >= 0.91
+        and metrics["unmet_kwh"] < 1e-6
+    )
+    assert metrics["users_saving_share"] == (users.cost < users.uncontrolled_cost - 1e-9).mean() > 0.8
+    cells = run.table("flexibility/controls").pivot(index="slot", columns=["table", "element"], values="value")
+    tapped = cells["trafo"][0] < 0
+    assert tapped.any() and not tapped.all() and (cells["shunt"][tapped] == 1).all(axis=None)
+    assert_folder_matches_pandapower(run, every=32)
+
+
+def test_a_new_term_rule_and_strategy_plug_in(monkeypatch):
+    for registry, name in (
+        ("scoring.terms.TERMS", "night"),
+        ("rules.catalogue.RULES", "smallest"),
+        ("strategies.table.OWN", "nothing"),
+    ):
+        module, _, attribute = f"jaxev.{registry}".rpartition(".")
+        table = getattr(__import__(module, fromlist=[attribute]), attribute)
+        monkeypatch.setitem(table, name, None)  # so that it is removed afterwards
+        del table[name]
+    jaxev.add_term("night", lambda scenario, state: state.ev_kw[:, 10:16].sum(-1))
+    jaxev.add_rule("smallest", lambda cars: cars.needed_kwh)
+    jaxev.add_strategy("nothing", lambda scenario: np.zeros((12, 24)))
+    site = village("study=custom", "horizon.step_minutes=60", "site.limit_kw=25", "+objective.weights.night=1")
+    rule, search, idle = (jaxev.solve(site, name, "search.refine_rounds=8") for name in ("smallest", "ga", "nothing"))
+    assert rule.feasible and search.terms["night"] < 0.5 * rule.terms["night"] and idle.metrics["delivered_share"] == 0
+    with pytest.raises(jaxev.InputError, match="taken"):
+        jaxev.add_rule("ga", lambda cars: cars.soc)
