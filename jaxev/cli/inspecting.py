@@ -13,7 +13,8 @@ from jaxev.io.series.reader import changing_clock, read_series
 from jaxev.io.sessions import columns as session_columns
 from jaxev.io.sessions.reader import read_sessions
 from jaxev.io.tables import files
-from jaxev.io.tables.sheet import Sheet, read_sheet, words
+from jaxev.io.tables.headers import words
+from jaxev.io.tables.sheet import Sheet, read_sheet
 from jaxev.io.tables.source import SeriesSource, SessionSource
 from jaxev.io.tables.times import HOUR
 

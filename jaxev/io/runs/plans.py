@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from jaxev.io.tables.headers import words
 from jaxev.io.tables.numbers import numbers
-from jaxev.io.tables.sheet import Sheet, words
+from jaxev.io.tables.sheet import Sheet
 
 PLAN_FORMAT = 1
 

@@ -7,9 +7,14 @@ import numpy as np
 import pandas as pd
 
 from jaxev.io.tables import times, zones
-from jaxev.io.tables.numbers import ENERGY_KWH, POWER_KW, floats, looks_numeric, numbers, unit_in
-from jaxev.io.tables.sheet import Sheet, words
+from jaxev.io.tables.clocks import clock_hours, looks_like_clock
+from jaxev.io.tables.date_order import read_dates
+from jaxev.io.tables.dates import looks_dated
+from jaxev.io.tables.headers import words
+from jaxev.io.tables.numbers import floats, looks_numeric, numbers
+from jaxev.io.tables.sheet import Sheet
 from jaxev.io.tables.times import HOUR, Times
+from jaxev.io.tables.units import ENERGY_KWH, POWER_KW, unit_in
 
 TYPICAL_YEAR = 2001  # any year without a leap day
 PRICE_PER_KWH = {"per_kWh": 1.0, "per_MWh": 1e-3, "cents_per_kWh": 1e-2}
@@ -63,11 +68,11 @@ def _stamps(sheet: Sheet) -> tuple[Times, list[str], str | None]:
         for name in sheet.columns
         if re.fullmatch(f" ({text}) ", words(name))
     }
-    dated = [name for name in sheet.columns if times.looks_dated(sheet, name)]
-    clocks = [name for name in sheet.columns if name not in dated and times.looks_like_clock(sheet, name)]
+    dated = [name for name in sheet.columns if looks_dated(sheet, name)]
+    clocks = [name for name in sheet.columns if name not in dated and looks_like_clock(sheet, name)]
     hours, no_offset, repeat = 0.0 * sheet.row, np.nan * sheet.row, None
     if clocks:
-        hours = times.clock_hours(sheet.columns[clocks[0]])
+        hours = clock_hours(sheet.columns[clocks[0]])
     elif "hour" in parts:
         hours = numbers(sheet, parts["hour"])
         if np.nanmin(hours) == 1 and np.nanmax(hours) >= 24:
@@ -75,7 +80,7 @@ def _stamps(sheet: Sheet) -> tuple[Times, list[str], str | None]:
             hours = hours - 1
         hours = hours + (numbers(sheet, parts["minute"]) / 60 if "minute" in parts else 0)
     if dated:
-        (found,) = times.read_dates(sheet, dated[:1], _oddness)
+        (found,) = read_dates(sheet, dated[:1], _oddness)
         timed = (found.wall != found.wall.astype("datetime64[D]"))[~np.isnat(found.wall)].any()
         wall = found.wall if timed else found.wall + times.as_span(hours)
         if re.search(" end|ending| bis | to ", words(dated[0])) and len(np.unique(wall)) > 1:
@@ -137,7 +142,7 @@ def _unit(sheet: Sheet, name: str, kind: str | None) -> str | None:
         if unit := unit or (_price_unit(given) if kind == "price" else None):
             return unit
         raise sheet.error(
-            f"the unit {given!r} is not known.", "unit", f" to one of: {', '.join(UNITS[kind or 'price'])}"
+            f"the unit {given!r} is not known.", "unit", to=f"one of: {', '.join(UNITS[kind or 'price'])}"
         )
     if kind in ("load", "pv") and re.search(r"/ ?m[2²^]", name):
         raise sheet.error(
@@ -169,7 +174,7 @@ def _zone(sheet: Sheet, header: str, stamps: Times) -> str | None:
         (zones.zone_in(cell) for label, cell in above if re.search("time ?zone", words(label)) and zones.zone_in(cell)),
         None,
     )
-    return sheet.options.timezone or zones.zone_in(header) or stated or zones.zone_with_offsets(*stamps)
+    return sheet.options.timezone or zones.zone_in(header) or stated or zones.zone_with_offsets(stamps)
 
 
 def changing_clock(series: Series) -> str | None:

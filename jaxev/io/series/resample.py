@@ -5,8 +5,8 @@ import pandas as pd
 
 from jaxev.io.series.reader import PRICE_PER_KWH, TEMPERATURE_C, TYPICAL_YEAR, UNITS, Series
 from jaxev.io.tables import zones
-from jaxev.io.tables.numbers import ENERGY_KWH, POWER_KW
-from jaxev.io.tables.times import calendar
+from jaxev.io.tables.times import Times, calendar
+from jaxev.io.tables.units import ENERGY_KWH, POWER_KW
 
 PERIOD_S = {"day": 86_400, "year": 365 * 86_400}
 
@@ -33,7 +33,8 @@ def _dated(series: Series, zone: str) -> tuple[np.ndarray, np.ndarray]:
             f"out. If its clock is fixed, set {sheet.key}.timezone."
         )
     seconds = np.r_[
-        zones.instants(wall, offset_h, zone, first)[~skipped], zones.instants(wall[alone], offset_h[alone], zone, False)
+        zones.instants(Times(wall, offset_h), zone, first)[~skipped],
+        zones.instants(Times(wall[alone], offset_h[alone]), zone, False),
     ]
     return seconds, np.r_[values[~skipped], values[alone]]
 
@@ -105,9 +106,8 @@ def resampled(series: Series, kind: str, starts: pd.DatetimeIndex, step_s: float
         )
         if not sheet.options.fill_gaps or missing.all():
             raise sheet.error(
-                f"{problem} Move horizon.start, or let it serve any date with {kind}.repeat=year or day.",
-                None if missing.all() else "fill_gaps",
-                "=true to interpolate",
+                f"{problem} Move horizon.start, or let it serve any date with {kind}.repeat=year or day."
+                + ("" if missing.all() else f" Set {sheet.key}.fill_gaps=true to interpolate.")
             )
         sheet.note(f"{problem} They were interpolated.")
         mean = np.interp(np.arange(len(mean)), np.flatnonzero(~missing), mean[~missing])

@@ -5,9 +5,10 @@ import re
 import numpy as np
 import pandas as pd
 
-from jaxev.io.tables import times
+from jaxev.io.tables.clocks import clock_hours
+from jaxev.io.tables.headers import words
 from jaxev.io.tables.numbers import numbers
-from jaxev.io.tables.sheet import Sheet, words
+from jaxev.io.tables.sheet import Sheet
 
 _BOOKING_COLUMNS = {
     "name": "name|booking( id)?|session( id)?|id",
@@ -49,7 +50,7 @@ def read_bookings(sheet: Sheet, edges_h: list[float], minutes: list[int], capaci
     cluster = (
         column("cluster")
         if "cluster" in found
-        else np.searchsorted(edges_h, times.clock_hours(sheet.columns[found["time"]]), "right") - 1
+        else np.searchsorted(edges_h, clock_hours(sheet.columns[found["time"]]), "right") - 1
     )
     sheet.require(
         np.isin(cluster, np.arange(len(edges_h) - 1)),

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxev.io.tables import times
+from jaxev.io.tables.clocks import looks_like_clock, span_hours
+from jaxev.io.tables.dates import looks_dated, readings
+from jaxev.io.tables.headers import words
 from jaxev.io.tables.numbers import looks_numeric
-from jaxev.io.tables.sheet import Sheet, words
+from jaxev.io.tables.sheet import Sheet
 
 _START = r"start|arriv|begin|beginn| von | from |plug ?(ged )?in | connect|début|debut|inicio|ankunft| in |tilkob"
 _END = (
@@ -67,11 +69,9 @@ def _side(name: str) -> int:
 def stamps_of(sheet: Sheet) -> list[Stamp]:
     """Every moment in a row that is no estimate or bookkeeping."""
     names = list(sheet.columns)
-    dated = [name for name in names if times.looks_dated(sheet, name)]
-    bare = [
-        name for name in dated if all(_midnights(x.wall) for x in times.readings(name, sheet.sample(name)).values())
-    ]
-    clocks = [name for name in names if name not in dated and times.looks_like_clock(sheet, name)]
+    dated = [name for name in names if looks_dated(sheet, name)]
+    bare = [name for name in dated if all(_midnights(x.wall) for x in readings(name, sheet.sample(name)).values())]
+    clocks = [name for name in names if name not in dated and looks_like_clock(sheet, name)]
     clocks = [
         name for name in clocks if not re.search("durat|dauer|charging time|total|hh mm ss", words(name)) or _side(name)
     ]
@@ -124,9 +124,7 @@ def duration_column(sheet: Sheet, taken: list[str | None]) -> str | None:
     names = [name for name in sheet.columns if re.search(_DURATION, words(name)) and name not in taken]
     names = [n for n in names if not re.search(_NOT_REAL + "|idle|zone", words(n)) and len(sheet.sample(n))]
     names = [
-        n
-        for n in names
-        if looks_numeric(sheet.sample(n)) or np.isfinite(times.span_hours(sheet.sample(n))).mean() >= 0.5
+        n for n in names if looks_numeric(sheet.sample(n)) or np.isfinite(span_hours(sheet.sample(n))).mean() >= 0.5
     ]
     return min(names, key=lambda name: bool(re.search("charg|lade", words(name))), default=None)
 

@@ -9,9 +9,14 @@ import pandas as pd
 from jaxev.io.sessions import columns as find
 from jaxev.io.sessions.columns import Stamp
 from jaxev.io.tables import times, zones
-from jaxev.io.tables.numbers import ENERGY_KWH, POWER_KW, looks_numeric, matches, numbers, unit_in
-from jaxev.io.tables.sheet import Sheet, words
+from jaxev.io.tables.cells import matches
+from jaxev.io.tables.clocks import clock_hours, span_hours
+from jaxev.io.tables.date_order import read_dates
+from jaxev.io.tables.headers import words
+from jaxev.io.tables.numbers import looks_numeric, numbers
+from jaxev.io.tables.sheet import Sheet
 from jaxev.io.tables.times import HOUR, Times
+from jaxev.io.tables.units import ENERGY_KWH, POWER_KW, unit_in
 
 FASTEST_KW = 400.0
 DURATION_H = {"h": 1.0, "min": 1 / 60, "s": 1 / 3600}
@@ -39,8 +44,8 @@ class Sessions:
 
     def seconds(self, zone: str) -> tuple[np.ndarray, np.ndarray]:
         """Arrivals and departures since 1970; in a repeated hour, the reading that gives the longer stay."""
-        return zones.instants(*self.arrival, self.zone or zone, True), zones.instants(
-            *self.departure, self.zone or zone, False
+        return zones.instants(self.arrival, self.zone or zone, True), zones.instants(
+            self.departure, self.zone or zone, False
         )
 
     def hours(self) -> tuple[np.ndarray, np.ndarray]:
@@ -53,11 +58,11 @@ def _moments(sheet: Sheet, stamps: list[Stamp]) -> dict[Stamp, Times]:
         return 1 + np.nansum(np.abs((dates[-1].wall - dates[0].wall) / HOUR)) / 24
 
     names = list(dict.fromkeys(stamp.date for stamp in stamps))
-    dates, found = dict(zip(names, times.read_dates(sheet, names, oddness), strict=True)), {}
+    dates, found = dict(zip(names, read_dates(sheet, names, oddness), strict=True)), {}
     for stamp in stamps:
         wall, offset_h = dates[stamp.date]
         if stamp.clock:
-            wall = wall.astype("datetime64[D]") + times.as_span(times.clock_hours(sheet.columns[stamp.clock]))
+            wall = wall.astype("datetime64[D]") + times.as_span(clock_hours(sheet.columns[stamp.clock]))
         found[stamp] = Times(wall, offset_h * np.nan if sheet.options.ignore_offsets else offset_h)
     return found
 
@@ -68,12 +73,12 @@ def _duration_h(sheet: Sheet, name: str) -> np.ndarray:
             f"there is no plug-out time, so each stay is its {name!r}. That leaves little room to shift charging."
         )
     if not looks_numeric(sheet.sample(name)) or matches(sheet.sample(name), r"\d ?(h|min|s)$").any():
-        return times.span_hours(sheet.columns[name])
+        return span_hours(sheet.columns[name])
     unit = sheet.options.duration_unit or next(
         (u for u, text in _DURATION_WORDS.items() if re.search(text, words(name))), None
     )
     if unit is None:
-        raise sheet.error(f"{name!r} does not say its unit.", "duration_unit", " to h, min or s")
+        raise sheet.error(f"{name!r} does not say its unit.", "duration_unit", to="h, min or s")
     return numbers(sheet, name) * DURATION_H[unit]
 
 
@@ -136,7 +141,7 @@ def _energy_kwh(sheet: Sheet) -> tuple[np.ndarray, str]:
             raise sheet.error(
                 f"{names[-1]!r} has no unit, and its median of {middle:g} is unlikely in kWh.",
                 "energy_unit",
-                " to Wh, kWh or MWh",
+                to="Wh, kWh or MWh",
             )
         sheet.note(f"{names[-1]!r} has no unit and was taken as kWh. {sheet.key}.energy_unit changes that.")
     return values * ENERGY_KWH[unit or "kWh"], " - ".join(names[::-1])
@@ -168,7 +173,7 @@ def _zones(sheet: Sheet, arrival: Times, header: str) -> tuple[str | None, str |
         (name for name in sheet.columns if re.search("time ?zone| tz ", words(name)) and len(sheet.sample(name))), None
     )
     named = zones.zone_in(_commonest(sheet, column)) if column else None
-    implied = zones.zone_with_offsets(*arrival)
+    implied = zones.zone_with_offsets(arrival)
     if column and implied == "UTC" and named != "UTC" and _commonest(sheet, column) in zones.ABBREVIATIONS:
         sheet.note(
             f"times are marked as UTC, but {column!r} says {_commonest(sheet, column)}. They were read as UTC; if "
@@ -231,7 +236,8 @@ def read_sessions(sheet: Sheet) -> Sessions:
     )
     if not used.any():
         raise sheet.error(
-            f"no row is usable: {counts}. It was read with {columns}.", "columns.*", " if those are the wrong columns"
+            f"no row is usable: {counts}. It was read with {columns}. "
+            f"Set {sheet.key}.columns.* if those are the wrong columns."
         )
     if len(skipped):
         sheet.note(f"{len(skipped)} of {len(used)} rows were skipped: {counts}.")

@@ -1,0 +1,1 @@
+"""File formats, one to a file. Each says whether it `recognises` a file, and can `read` it as a `RawTable`."""
