@@ -1,54 +1,26 @@
 """Find which columns of a session file mean what, by their names and their content."""
 
-import re
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
+from jaxev.io.sessions import vocabulary
+from jaxev.io.tables.cells import mostly
 from jaxev.io.tables.clocks import looks_like_clock, span_hours
 from jaxev.io.tables.dates import looks_dated, readings
-from jaxev.io.tables.headers import words
+from jaxev.io.tables.headers import mentions, preferring
 from jaxev.io.tables.numbers import looks_numeric
 from jaxev.io.tables.sheet import Sheet
+from jaxev.io.tables.times import only_midnights
 
-_START = r"start|arriv|begin|beginn| von | from |plug ?(ged )?in | connect|début|debut|inicio|ankunft| in |tilkob"
-_END = (
-    r" end|stop|depart|leav|finish| bis | to |plug ?(ged )?out|unplug|disconnect| fin |abfahrt|einde|slutt| out |ende "
-)
-_NOT_REAL = (
-    r"estimat|request|expect|plann|schedul|predict|modif|updat|creat|export|invoic|bill|paid|payment|report|reserv"
-)
-_ENERGY = r" k?wh | mwh |energ|consum|verbrauch|verbruik|usage|forbruk|menge"
-_NOT_ENERGY = (
-    r"request|estimat|needed|saving|saved|ghg|co2|cost|price|tariff|fee|rate |capacity|battery| per |eur |usd |preis|"
-    r"kosten"
-)
-_METER = r"start|begin|initial| end |stop|final|meter|zähler"
-_DURATION = r"durat|dauer|duur|durée|varighet|dwell|length|stay| time |zeit|hours|minutes"
-_OPTIONAL = {
-    "session": [
-        r"^ session( id| no| number)? $",
-        r"^ (transaction|charging event|event|vorgang)( id| no| number)? $",
-        "^ (id|name) $",
-    ],
-    "station": [
-        r"(station|evse|charger|charge ?point|charging point| cp|ladepunkt|ladestation)( ?id| name| no| number)? $",
-        r"garage|space id",
-    ],
-    "bus": [r"^ (bus|node)( id| index)? $"],
-    "max_kw": [
-        r"^ max(imum)? (kw|charg\w+ power|power)( k?w)? $",
-        r"^ (rated|charger|connector|nominal) (power|kw)( k?w)? $",
-        "^ power k?w $",
-    ],
-    "min_kw": ["^ min (kw|power( kw)?) $"],
-    "discharge_kw": ["^ discharge (kw|power( kw)?) $"],
-    "efficiency": ["^ efficiency $"],
-    "capacity_kwh": ["^ (battery )?capacity( kwh)? $", "^ battery( size)? kwh $"],
-    "arrival_soc": ["^ (arrival|start|initial) soc $", "^ soc (at )?(arrival|start) $"],
-    "min_soc": ["^ min soc $"],
-    "max_soc": ["^ max soc $"],
-}
+
+class Side(IntEnum):
+    """The end of a stay that a header names. They sort in the order of time."""
+
+    START = -1
+    NEITHER = 0
+    END = 1
 
 
 class Stamp(NamedTuple):
@@ -60,85 +32,120 @@ class Stamp(NamedTuple):
     def __str__(self) -> str:
         return self.date if self.clock is None else f"{self.date}+{self.clock}"
 
+    @property
+    def side(self) -> Side:
+        """The clock's header counts first, since one date may serve both ends."""
+        if self.clock and _side(self.clock) is not Side.NEITHER:
+            return _side(self.clock)
+        return _side(self.date)
 
-def _side(name: str) -> int:
-    text = words(name)
-    return 1 if re.search(_END, text) else -1 if re.search(_START, text) else 0
+
+def _side(name: str) -> Side:
+    if mentions(name, vocabulary.END):
+        return Side.END
+    if mentions(name, vocabulary.START):
+        return Side.START
+    return Side.NEITHER
+
+
+def has_relative_hours(sheet: Sheet) -> bool:
+    """Whether times are hours from the horizon's start, as in a run folder."""
+    return "arrival_h" in sheet.columns and "departure_h" in sheet.columns
 
 
 def stamps_of(sheet: Sheet) -> list[Stamp]:
     """Every moment in a row that is no estimate or bookkeeping."""
-    names = list(sheet.columns)
-    dated = [name for name in names if looks_dated(sheet, name)]
-    bare = [name for name in dated if all(_midnights(x.wall) for x in readings(name, sheet.sample(name)).values())]
-    clocks = [name for name in names if name not in dated and looks_like_clock(sheet, name)]
-    clocks = [
-        name for name in clocks if not re.search("durat|dauer|charging time|total|hh mm ss", words(name)) or _side(name)
-    ]
-    found = [Stamp(name) for name in dated if name not in bare]
-    for clock in clocks if bare else ():
-        # The date of the same side; else the nearest one, before rather than after.
-        date = min(bare, key=lambda x: (_side(x) != _side(clock), abs(names.index(clock) - names.index(x) - 0.25)))
-        found.append(Stamp(date, clock))
-    found = found or [Stamp(name) for name in bare]
-    return [stamp for stamp in found if not re.search(_NOT_REAL, words(str(stamp)))]
+    dated = [name for name in sheet.columns if looks_dated(sheet, name)]
+    bare_dates = [name for name in dated if _lacks_time_of_day(sheet, name)]
+    stamps = [Stamp(name) for name in dated if name not in bare_dates]
+    if bare_dates:
+        clocks = [name for name in sheet.columns if name not in dated and _is_clock(sheet, name)]
+        stamps += [Stamp(_date_for(sheet, clock, bare_dates), clock) for clock in clocks]
+    if not stamps:
+        stamps = [Stamp(name) for name in bare_dates]
+    return [stamp for stamp in stamps if not mentions(str(stamp), vocabulary.NOT_REAL)]
 
 
-def _midnights(wall: np.ndarray) -> bool:
-    return bool((np.isnat(wall) | (wall == wall.astype("datetime64[D]"))).all())
+def _lacks_time_of_day(sheet: Sheet, name: str) -> bool:
+    return all(only_midnights(times.wall) for times in readings(name, sheet.sample(name)).values())
+
+
+def _is_clock(sheet: Sheet, name: str) -> bool:
+    is_duration = mentions(name, vocabulary.NOT_CLOCK) and _side(name) is Side.NEITHER
+    return not is_duration and looks_like_clock(sheet, name)
+
+
+def _date_for(sheet: Sheet, clock: str, dates: list[str]) -> str:
+    """The nearest date of the clock's side, or else of any side. Of two as near, it is the one before the clock."""
+    position = list(sheet.columns).index
+    same_side = [date for date in dates if _side(date) is _side(clock)]
+    return min(same_side or dates, key=lambda date: abs(position(date) - position(clock)))
 
 
 def given_stamp(sheet: Sheet, wanted: str, role: str) -> Stamp:
+    """The stamp that a key names, as one column or as `DATE+TIME`."""
     parts = [wanted] if wanted in sheet.columns else wanted.split("+", 1)
-    return Stamp(*(sheet.named(part.strip(), f"columns.{role}") for part in parts))
+    names = [sheet.named(part.strip(), f"columns.{role}") for part in parts]
+    return Stamp(*names)
 
 
-def by_side(stamps: list[Stamp]) -> tuple[list[Stamp], list[Stamp]]:
-    """The candidates for arrival and for departure."""
-    sides = [_side(stamp.clock or stamp.date) or _side(stamp.date) for stamp in stamps]
-    starts, ends = ([s for s, side in zip(stamps, sides, strict=True) if side == wanted] for wanted in (-1, 1))
-    unnamed = [s for s, side in zip(stamps, sides, strict=True) if not side]
-    return starts or unnamed, ends or unnamed
+def on_side(stamps: list[Stamp], side: Side) -> list[Stamp]:
+    """The stamps that name this end of a stay, or else those that name neither."""
+    named = [stamp for stamp in stamps if stamp.side is side]
+    return named or [stamp for stamp in stamps if stamp.side is Side.NEITHER]
 
 
 def energy_columns(sheet: Sheet) -> list[str]:
     """One column, or a meter's two readings; or several, where the names cannot tell."""
-    names = [
-        name
-        for name in sheet.columns
-        if re.search(_ENERGY + "|meter st", words(name)) and not re.search(_NOT_ENERGY, words(name))
-    ]
-    names = [name for name in names if looks_numeric(sheet.sample(name))]
-    amounts = [name for name in names if not re.search(_METER, words(name))]
-    for preferred in (r"deliver|total|charged|geladen|^ energy( k?wh)? $", "wh "):
-        amounts = [name for name in amounts if re.search(preferred, words(name))] or amounts
-    return amounts or sorted(names, key=_side)
+    names = [name for name in sheet.columns if _is_energy(sheet, name)]
+    amounts = [name for name in names if not mentions(name, vocabulary.METER_READING)]
+    if amounts:
+        return preferring(amounts, vocabulary.PREFERRED_ENERGY)
+    return sorted(names, key=_side)
+
+
+def _is_energy(sheet: Sheet, name: str) -> bool:
+    if not mentions(name, vocabulary.ENERGY) or mentions(name, vocabulary.NOT_ENERGY):
+        return False
+    return looks_numeric(sheet.sample(name))
 
 
 def is_meter(names: list[str]) -> bool:
-    return len(names) == 2 and all(re.search(_METER, words(name)) for name in names)
+    return len(names) == 2 and all(mentions(name, vocabulary.METER_READING) for name in names)
 
 
-def duration_column(sheet: Sheet, taken: list[str | None]) -> str | None:
+def duration_column(sheet: Sheet, arrival: Stamp) -> str | None:
     """The time plugged in if there is one, or else the time charging."""
-    names = [name for name in sheet.columns if re.search(_DURATION, words(name)) and name not in taken]
-    names = [n for n in names if not re.search(_NOT_REAL + "|idle|zone", words(n)) and len(sheet.sample(n))]
-    names = [
-        n for n in names if looks_numeric(sheet.sample(n)) or np.isfinite(span_hours(sheet.sample(n))).mean() >= 0.5
-    ]
-    return min(names, key=lambda name: bool(re.search("charg|lade", words(name))), default=None)
+    others = [name for name in sheet.columns if name not in (arrival.date, arrival.clock)]
+    durations = [name for name in others if _is_duration(sheet, name)]
+    plugged_in = [name for name in durations if not mentions(name, vocabulary.CHARGING)]
+    return next(iter(plugged_in or durations), None)
+
+
+def _is_duration(sheet: Sheet, name: str) -> bool:
+    if not mentions(name, vocabulary.DURATION) or mentions(name, vocabulary.NOT_DURATION):
+        return False
+    sample = sheet.sample(name)
+    return looks_numeric(sample) or mostly(np.isfinite(span_hours(sample)))
 
 
 def optional_columns(sheet: Sheet) -> dict[str, str]:
+    """The column of each optional role that has one. The options may name it, or switch it off with `none`."""
     found = {}
-    for role, patterns in _OPTIONAL.items():
+    for role, patterns in vocabulary.OPTIONAL_COLUMNS.items():
         wanted = getattr(sheet.options.columns, role)
-        fits = [
-            name
-            for pattern in patterns
-            for name in sheet.columns
-            if re.search(pattern, words(name)) and len(sheet.sample(name))
-        ]
-        if wanted not in (None, "none") or (fits and wanted is None):
-            found[role] = sheet.named(wanted, f"columns.{role}") if wanted else fits[0]
+        if wanted == "none":
+            continue
+        name = sheet.named(wanted, f"columns.{role}") if wanted else first_column(sheet, patterns)
+        if name is not None:
+            found[role] = name
     return found
+
+
+def first_column(sheet: Sheet, patterns: list[str]) -> str | None:
+    """The first column that is not blank and fits a pattern. An earlier pattern wins."""
+    for pattern in patterns:
+        for name in sheet.columns:
+            if mentions(name, pattern) and not sheet.is_blank(name):
+                return name
+    return None

@@ -1,0 +1,43 @@
+"""Tell a table of sessions from a series, which may also have a start, an end and an energy in each row."""
+
+import re
+
+import pandas as pd
+
+from jaxev.io.sessions import columns, vocabulary
+from jaxev.io.sessions.reader import Sessions, read_sessions
+from jaxev.io.tables.headers import mentions
+from jaxev.io.tables.sheet import Sheet
+
+_PER_ENERGY = re.compile(r"/ ?[km]wh", re.IGNORECASE)  # the header of a price, such as ct/kWh
+_FEWEST_INTERVALS = 3  # two sessions may be equally long by chance
+_EQUAL_SHARE = 0.9  # of a series' intervals; clock changes and faults make the rest
+
+
+def holds_sessions(sheet: Sheet) -> bool:
+    """Sessions have an energy and an end, and unlike intervals they are not all of one length."""
+    options_name_columns = any(vars(sheet.options.columns).values())
+    if options_name_columns or columns.has_relative_hours(sheet):
+        return True
+    if not _has_start_and_end(sheet):
+        return False
+    if any(mentions(name, vocabulary.SESSION_TABLE) for name in sheet.columns):
+        return True
+    energies = columns.energy_columns(sheet)
+    if not energies or _PER_ENERGY.search(" ".join(energies)):
+        return False
+    return not _are_equally_long(read_sessions(sheet))
+
+
+def _has_start_and_end(sheet: Sheet) -> bool:
+    stamps = columns.stamps_of(sheet)
+    if len(stamps) == 1:
+        return columns.duration_column(sheet, arrival=stamps[0]) is not None
+    return len(stamps) > 1
+
+
+def _are_equally_long(sessions: Sessions) -> bool:
+    lengths = pd.Series(sessions.departure.wall - sessions.arrival.wall)
+    if len(lengths) < _FEWEST_INTERVALS:
+        return False
+    return lengths.value_counts().max() >= _EQUAL_SHARE * len(lengths)
