@@ -4,6 +4,7 @@ import json
 import time
 import zipfile
 from collections import UserDict
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -18,17 +19,13 @@ class Checkpoint(UserDict[str, list]):
 
     def __init__(self, path: Path, key: str, every_s: float) -> None:
         super().__init__()
-        self.path, self.key, self.every_s, self.written = path, key, every_s, time.monotonic()
-        try:
-            with np.load(path, allow_pickle=False) as file:
-                index = json.loads(str(file["index"]))
-                if index["format"] == FORMAT and index["key"] == key:
-                    self.data = {
-                        stage: [file[f"{k}_{n}"] for n in range(count)]
-                        for k, (stage, count) in enumerate(index["stages"])
-                    }
-        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
-            pass  # a search is deterministic, so starting again costs only time
+        self.path = path
+        self.key = key
+        self.every_s = every_s
+        self.written = time.monotonic()
+        # A search is deterministic, so starting again after a missing or broken file costs only time.
+        with suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+            self.data = _read_stages(path, key)
 
     def __setitem__(self, stage: str, arrays: list) -> None:
         self.data[stage] = arrays
@@ -36,8 +33,28 @@ class Checkpoint(UserDict[str, list]):
             self.write()
 
     def write(self) -> None:
-        index = {"format": FORMAT, "key": self.key, "stages": [(stage, len(arrays)) for stage, arrays in self.items()]}
-        arrays = {f"{k}_{n}": np.asarray(x) for k, leaves in enumerate(self.values()) for n, x in enumerate(leaves)}
+        counts = [(stage, len(arrays)) for stage, arrays in self.items()]
+        index = {"format": FORMAT, "key": self.key, "stages": counts}
+        entries = {
+            _entry_name(stage_number, array_number): np.asarray(array)
+            for stage_number, arrays in enumerate(self.values())
+            for array_number, array in enumerate(arrays)
+        }
         with atomically(self.path) as draft, draft.open("wb") as file:
-            np.savez(file, allow_pickle=False, index=json.dumps(index), **arrays)
+            np.savez(file, allow_pickle=False, index=json.dumps(index), **entries)
         self.written = time.monotonic()
+
+
+def _read_stages(path: Path, key: str) -> dict[str, list]:
+    with np.load(path, allow_pickle=False) as file:
+        index = json.loads(str(file["index"]))
+        if index["format"] != FORMAT or index["key"] != key:
+            return {}
+        return {
+            stage: [file[_entry_name(stage_number, array_number)] for array_number in range(count)]
+            for stage_number, (stage, count) in enumerate(index["stages"])
+        }
+
+
+def _entry_name(stage_number: int, array_number: int) -> str:
+    return f"{stage_number}_{array_number}"

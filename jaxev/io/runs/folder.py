@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 
 from jaxev.errors import InputError
+from jaxev.io.runs.safe_csv import read_csv, write_csv
 
 FORMAT = 1
 SUMMARY = "summary.json"
-# A spreadsheet runs a cell that starts like a formula. A leading apostrophe stops that; one in the data is doubled.
-_RISKY = r"^(?:'|\s*[=+\-@\t\r])"
+_TABLE_SUFFIXES = (".parquet", ".csv")
 
 
 @contextmanager
@@ -45,8 +45,11 @@ def plain(value: Any) -> Any:
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
         return [plain(item) for item in value]
-    value = value.item() if isinstance(value, np.generic) else value
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value
 
 
 def write_json(path: Path, content: Any) -> None:
@@ -62,14 +65,6 @@ def read_json(path: Path) -> dict[str, Any] | None:
     return found if isinstance(found, dict) else None
 
 
-def _as_text(column: pd.Series) -> pd.Series:
-    if column.dtype != object:
-        return column
-    text = column.astype("string")
-    risky = text.str.match(_RISKY).fillna(False) & ~text.str.fullmatch(r"-\d+\.?\d*").fillna(False)
-    return text.mask(risky, "'" + text)
-
-
 def write_table(path: Path, table: Any) -> None:
     """The suffix picks CSV or Parquet."""
     frame = pd.DataFrame(table, copy=False)
@@ -77,39 +72,29 @@ def write_table(path: Path, table: Any) -> None:
         if path.suffix == ".parquet":
             frame.to_parquet(draft, index=False)
         else:
-            safe = pd.DataFrame({name: _as_text(frame[name]) for name in frame})
-            safe.to_csv(draft, index=False, header=list(_as_text(frame.columns.to_series())), lineterminator="\r\n")
+            write_csv(draft, frame)
 
 
 def read_table(path: Path) -> pd.DataFrame:
-    if path.suffix == ".parquet":
-        return pd.read_parquet(path)
-    frame = pd.read_csv(
-        path,
-        dtype={"session": str, "station": str},
-        keep_default_na=False,
-        na_values=[""],
-        float_precision="round_trip",
-    )
-    return frame.assign(
-        **{
-            name: frame[name].str.removeprefix("'")
-            for name in frame.select_dtypes(object)
-            if pd.api.types.infer_dtype(frame[name]) == "string"
-        }
-    )
+    return pd.read_parquet(path) if path.suffix == ".parquet" else read_csv(path)
 
 
 def clear(folder: Path, names: list[str]) -> None:
     """Remove an earlier run's summary and files, and stale tables under the given names. Nothing else is touched."""
-    earlier = (read_json(folder / SUMMARY) or {}).get("files", [])
-    (folder / SUMMARY).unlink(missing_ok=True)
-    for name in [*earlier, *(f"{name}{suffix}" for name in names for suffix in (".csv", ".parquet", ".json"))]:
-        path = folder / str(name)
-        if path.is_file() and path.resolve().is_relative_to(folder.resolve()):
-            path.unlink()
-            if path.parent != folder and not any(path.parent.iterdir()):
-                path.parent.rmdir()
+    earlier_summary = read_json(folder / SUMMARY) or {}
+    (folder / SUMMARY).unlink(missing_ok=True)  # first, so that a half-cleared folder never passes as whole
+    stale = [f"{name}{suffix}" for name in names for suffix in (*_TABLE_SUFFIXES, ".json")]
+    for name in [*earlier_summary.get("files", []), *stale]:
+        _remove_inside(folder, folder / str(name))
+
+
+def _remove_inside(folder: Path, path: Path) -> None:
+    """Remove a file, and its subfolder if that is then empty. A summary may name any path, so none outside counts."""
+    if not path.is_file() or not path.resolve().is_relative_to(folder.resolve()):
+        return
+    path.unlink()
+    if path.parent != folder and not any(path.parent.iterdir()):
+        path.parent.rmdir()
 
 
 @dataclass(frozen=True)
@@ -121,9 +106,10 @@ class Run:
 
     def table(self, name: str) -> pd.DataFrame:
         """A table by its path without the suffix, such as `scenario/sessions` or `ga/schedule`."""
-        for suffix in (".parquet", ".csv"):
-            if (self.folder / f"{name}{suffix}").is_file():
-                return read_table(self.folder / f"{name}{suffix}")
+        for suffix in _TABLE_SUFFIXES:
+            path = self.folder / f"{name}{suffix}"
+            if path.is_file():
+                return read_table(path)
         raise InputError(f"{self.folder} has no table {name!r}. It has: {', '.join(self.summary['files'])}.")
 
 
