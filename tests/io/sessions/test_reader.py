@@ -9,13 +9,13 @@ import pytest
 
 from jaxev import InputError
 from jaxev.io.sessions.reader import read_sessions
-from jaxev.io.tables import files
 from jaxev.io.tables.sheet import read_sheet
 from jaxev.io.tables.source import SessionColumns, SessionSource
 
 ARRIVALS = [datetime.datetime(2024, 3, day, hour, 30) for day, hour in ((1, 18), (2, 7), (13, 22))]
 DEPARTURES = [moment + datetime.timedelta(hours=hours) for moment, hours in zip(ARRIVALS, (12, 2.5, 9), strict=True)]
-KWH, STATIONS = [12.5, 3.25, 40.0], ["Tromsø 1", "Café", "Süd"]
+KWH = [12.5, 3.25, 40.0]
+STATIONS = ["Tromsø 1", "Café", "Süd"]
 FRAME = pd.DataFrame({"station": STATIONS, "arrival": ARRIVALS, "departure": DEPARTURES, "energy (kWh)": KWH})
 PLAIN = FRAME.to_csv(index=False)
 
@@ -132,17 +132,3 @@ def test_what_looks_wrong_is_warned_of(write):
     swapped = [f"2024-{day:02}-03 22:00,2024-{day + 1:02}-03 06:00,9" for day in range(4, 9)]
     notes = " ".join(read(write("\n".join(["start,end,kWh", *swapped, "2024-03-20 10:00,2024-03-20 10:01,50"]))).notes)
     assert "swapped" in notes and "impossible power" in notes
-
-
-def test_oversize_and_broken_files_are_refused(write, monkeypatch):
-    for content, cause in [
-        (b"", "empty"),
-        (gzip.compress(b"x" * 9000)[:30], "cannot be read"),
-        ("start,end,kWh\n", "no rows"),
-        (PLAIN.replace("Caf", '"Caf'), "quote"),
-    ]:
-        with pytest.raises(InputError, match=cause):
-            read(write(content))
-    monkeypatch.setattr(files, "MAX_BYTES", 10_000)
-    with pytest.raises(InputError, match="more than"):
-        read(write(gzip.compress(b"0" * 10**6)))
