@@ -1,6 +1,9 @@
-"""The typed config. `conf/config.yaml` holds the defaults that are study data, and docs/config.md explains each key."""
+"""The typed config. `conf/config.yaml` holds the defaults that are study data, and docs/config.md explains each key.
 
-from dataclasses import dataclass, field
+A study's own tables are plain dictionaries here, since each study has other keys. `build/tables.py` gives them types.
+"""
+
+from dataclasses import dataclass, field, is_dataclass
 from typing import Any
 
 from omegaconf import MISSING
@@ -99,8 +102,10 @@ class PriceConfig(SeriesSource):
 
 @dataclass
 class SiteConfig:
+    """Each field is a cap, and a field of `Site`. It is a number, or pairs of a clock hour and the cap from then on."""
+
     limit_kw: Any = None
-    max_charging: Any = None
+    max_charging: Any = field(default=None, metadata={"whole": True})
 
 
 @dataclass
@@ -193,3 +198,14 @@ class Config:
     output: OutputConfig = field(default_factory=OutputConfig)
     devices: DevicesConfig = field(default_factory=DevicesConfig)
     seasons: dict[str, Any] = field(default_factory=dict)
+
+
+def flattened(tree: Any, prefix: str = "") -> dict[str, Any]:
+    """The values of a config, or of nested dictionaries, by dotted key."""
+    branches = vars(tree) if is_dataclass(tree) else tree
+    if not isinstance(branches, dict):
+        return {prefix.removesuffix("."): tree}
+    values = {}
+    for name, branch in branches.items():
+        values.update(flattened(branch, f"{prefix}{name}."))
+    return values
