@@ -15,10 +15,12 @@ class Notes:
         self.assumptions.append(text)
 
     def warn(self, *texts: str) -> None:
-        self.warnings += [text for text in dict.fromkeys(texts) if text not in self.warnings]
+        for text in texts:
+            if text not in self.warnings:
+                self.warnings.append(text)
 
     def skipped(self, key: str, rows: pd.DataFrame) -> None:
+        """List rows of the file `key` that could not be used."""
         if len(rows):
-            self.tables["skipped"] = pd.concat(
-                [self.tables.get("skipped"), rows.assign(input=f"{key}.file")[["input", "row", "reason"]]]
-            )
+            listed = rows.assign(input=f"{key}.file")[["input", "row", "reason"]]
+            self.tables["skipped"] = pd.concat([self.tables.get("skipped"), listed])

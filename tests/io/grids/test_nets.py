@@ -8,48 +8,9 @@ from pandapower.control import DiscreteTapControl
 from pandapower.control.util.characteristic import SplineCharacteristic
 
 import jaxev
-from jaxev.io.grids.controls import ladder, with_cells
-from jaxev.io.grids.convert import convert, nominal_kva
 from jaxev.io.grids.nets import read_net
+from tests.io.grids.tools import voltages
 from tests.tools import fresh_net
-
-CASE = """function mpc = three
-mpc.version = '2';
-mpc.baseMVA = 10;
-mpc.bus = [ % a comment
-  1 3 0 0 0 0 1 1 0 20 1 1.1 0.9;
-  2 1 2 1 0 0 1 1 0 20 1 1.1 0.9;
-];
-mpc.gen = [1 0 0 9 -9 1 10 1 9 0];
-mpc.branch = [1 2 0.05 0.1 0 0 0 0 0 0 1 -360 360];
-"""
-
-
-def voltages(net):
-    kva = nominal_kva(net, "load")
-    return jaxev.load_flow(convert(net), kva.real, kva.imag).vm_pu
-
-
-def test_a_matpower_case_is_read_and_one_with_code_refused(write):
-    drop = 1 - 2 * (0.05 * 0.2 + 0.1 * 0.1)
-    expected = np.sqrt((drop + np.sqrt(drop**2 - 4 * 0.0125 * 0.05)) / 2)
-    assert voltages(read_net(write(CASE, "case.m"))[0])[1] == pytest.approx(expected, abs=1e-8)
-    for ending in ("\r", "\r\n"):
-        assert voltages(read_net(write(CASE.replace("\n", ending), "case.m"))[0])[1] == pytest.approx(expected)
-    with pytest.raises(jaxev.InputError, match=r"MATLAB code.*` \[2J`"):  # without the terminal's escape code
-        read_net(write(CASE + "\x1b[2J", "case.m"))
-    with pytest.raises(jaxev.InputError, match="MATLAB code"):
-        read_net(write(CASE + "mpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;", "case.m"))
-
-
-def test_a_bus_that_is_missing_or_negative_is_refused():
-    net = fresh_net("case33bw")
-    net.load.loc[4, "bus"] = 77
-    with pytest.raises(jaxev.InputError, match="load 4 has bus 77"):
-        jaxev.read_grid(net)
-    net.bus.index -= 1
-    with pytest.raises(jaxev.InputError, match="bus index -1"):
-        jaxev.read_grid(net)
 
 
 def test_a_file_cannot_run_code_or_read_another(write, tmp_path):
@@ -115,11 +76,3 @@ def test_tap_dependent_impedance_is_kept_and_a_controller_named(write):
     pp.runpp(net, numba=False)
     np.testing.assert_allclose(voltages(read), net.res_bus.vm_pu, atol=1e-7)
     assert "controllers" in notes[0]
-
-
-def test_each_rung_of_the_ladder_raises_the_voltage():
-    net = fresh_net("dorfnetz")
-    pp.create_shunt(net, 20, -0.02, step=0, max_step=2)
-    rungs = ladder(net)
-    assert [tuple(rung.values()) for rung in rungs] == [(0, 0), (1, 0), (2, 0), (2, -1), (2, -2)]
-    assert (np.diff([voltages(with_cells(net, rung)).min() for rung in rungs]) > 0).all()

@@ -1,0 +1,45 @@
+"""Read the element tables of a pandapower net."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Complex, Float
+
+from jaxev.model.pytrees import Array
+
+Net = Any  # a `pandapowerNet`, whose tables are attributes that no type checker can see
+
+NO_LIMIT = 1e9  # finite, so that gradients stay finite
+# pandapower's voltage limits for a bus that has none.
+NO_MIN_VM_PU = 0.0
+NO_MAX_VM_PU = 2.0
+
+
+def active(net: Net, table: str) -> pd.DataFrame:
+    """The rows in service; none where the net lacks the table."""
+    frame = net.get(table)
+    if frame is None or "in_service" not in frame:
+        return pd.DataFrame()
+    return frame[frame.in_service.astype(bool)]
+
+
+def column(frame: pd.DataFrame, name: str, default: float) -> Float[Array, " row"]:
+    if name not in frame:
+        return np.full(len(frame), default)
+    return frame[name].astype(float).fillna(default).to_numpy()
+
+
+def nominal_kva(net: Net, table: str) -> Complex[Array, " bus"]:
+    """The power of the `load` or `sgen` table at each row of `net.bus`."""
+    rows = active(net, table)
+    power_kva = 1e3 * (rows.p_mw + 1j * rows.q_mvar) * rows.scaling
+    total_kva = np.zeros(len(net.bus), complex)
+    np.add.at(total_kva, net.bus.index.get_indexer(rows.bus), power_kva.to_numpy(complex))
+    return total_kva
+
+
+def simplify_as_modelled(net: Net) -> None:
+    """Make plain pandapower solve the net as we do: with its default options, and loads of constant power."""
+    net.user_pf_options = {}
+    net.load[[name for name in net.load if name.startswith("const_")]] = 0.0

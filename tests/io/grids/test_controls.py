@@ -1,0 +1,14 @@
+import numpy as np
+import pandapower as pp
+
+from jaxev.io.grids.controls import ladder, with_cells
+from tests.io.grids.tools import voltages
+from tests.tools import fresh_net
+
+
+def test_each_rung_of_the_ladder_raises_the_voltage():
+    net = fresh_net("dorfnetz")
+    pp.create_shunt(net, 20, -0.02, step=0, max_step=2)
+    rungs = ladder(net)
+    assert [tuple(rung.values()) for rung in rungs] == [(0, 0), (1, 0), (2, 0), (2, -1), (2, -2)]
+    assert (np.diff([voltages(with_cells(net, rung)).min() for rung in rungs]) > 0).all()
