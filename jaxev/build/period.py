@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from datetime import tzinfo
 
 import numpy as np
 import pandas as pd
@@ -14,8 +15,10 @@ from jaxev.io.sessions.reader import Sessions
 from jaxev.io.tables import zones
 from jaxev.model.horizon import Horizon
 
-MAX_SLOTS = 110_000
-ANY_DAY = "2026-01-14"
+MAX_SLOTS = 110_000  # a year in slots of five minutes
+MAX_HOURS = 10 * 366 * 24
+ANY_DAY = pd.Timestamp("2026-01-14")  # far from any change of the clocks
+DAY = pd.Timedelta(days=1)
 
 
 @dataclass(frozen=True)
@@ -28,21 +31,47 @@ class Period:
     def clock_h(self) -> np.ndarray:
         return (self.starts.hour + self.starts.minute / 60 + self.starts.second / 3600).to_numpy()
 
+    @property
+    def start_h(self) -> float:
+        """The clock hour at which the horizon starts."""
+        return self.clock_h[0]
+
+    @property
+    def calendar_days(self) -> int:
+        """On how many dates the horizon lies."""
+        return int(np.ceil((self.start_h + self.horizon.hours) / 24))
+
+
+def choose_period(config: HorizonConfig, sessions: Sessions | None, series: dict[str, Series], notes: Notes) -> Period:
+    zone = _zone(config, sessions, series, notes)
+    clock = zone if "/" in zone else zones.zone_named(zone)  # pandas is faster with a name
+    if config.start is not None:
+        start = _given_start(config.start)
+    elif sessions and not sessions.relative:
+        start = _busiest_day(sessions, zone, clock, notes)
+    else:
+        start = _first_start_hour(config.start_hour, series, notes)
+    start = _on_clock(start, clock)
+    hours = _hours_of_one_day(start, clock, config.step_minutes, notes) if config.hours is None else config.hours
+    slots = _slots(hours, config.step_minutes)
+    starts = pd.date_range(start, periods=slots, freq=pd.Timedelta(minutes=config.step_minutes))
+    return Period(Horizon(slots, config.step_minutes / 60), starts, zone)
+
 
 def _zone(config: HorizonConfig, sessions: Sessions | None, series: dict[str, Series], notes: Notes) -> str:
     if config.timezone:
         zones.zone_named(config.timezone, "horizon.timezone")
         return config.timezone
-    found = [("the session file", sessions.local_zone)] if sessions else []
-    found += [(f"{key}.file", one.zone or changing_clock(one)) for key, one in series.items()]
-    source, zone = next(((source, zone) for source, zone in found if zone), (None, "UTC"))
-    if source:
-        notes.assume(f"The clock is that of {zone}, which fits {source}. Set horizon.timezone to the site's own zone.")
-    elif sessions or series:
-        notes.assume(
-            "No file shows a time zone, so times are taken as written, without clock changes (horizon.timezone)."
-        )
-    if source and sessions and not sessions.local_zone and not sessions.relative:
+    shown = _zones_in_files(sessions, series)
+    if not shown:
+        if sessions or series:
+            notes.assume(
+                "No file shows a time zone, so times are taken as written, without clock changes (horizon.timezone)."
+            )
+        return "UTC"
+    source, zone = next(iter(shown.items()))
+    notes.assume(f"The clock is that of {zone}, which fits {source}. Set horizon.timezone to the site's own zone.")
+    if sessions and not sessions.local_zone and not sessions.relative:
         notes.warn(
             f"The session file names no time zone; its times were taken as {zone}, from {source}. Set "
             "horizon.timezone if that is wrong."
@@ -50,64 +79,81 @@ def _zone(config: HorizonConfig, sessions: Sessions | None, series: dict[str, Se
     return zone
 
 
-def _default_start(
-    config: HorizonConfig, sessions: Sessions | None, series: dict[str, Series], zone: str, notes: Notes
-) -> pd.Timestamp:
-    if sessions and not sessions.relative:
-        local = pd.to_datetime(sessions.seconds(zone)[0], unit="s", utc=True).tz_convert(
-            zone if "/" in zone else zones.zone_named(zone)
-        )
-        days = sessions.rows.energy_kwh.groupby(local.tz_localize(None).normalize()).agg(["size", "sum"])
-        day = days.sort_values(["size", "sum"], ascending=False, kind="stable").index[0]
-        notes.assume(
-            f"The horizon starts on the file's busiest day, {day:%Y-%m-%d}, with {days['size'][day]} arrivals "
-            "(horizon.start)."
-        )
-        return day
-    firsts = [pd.Timestamp(one.stamps.wall[~np.isnan(one.values)].min()) for one in series.values() if not one.repeat]
-    start = (max(firsts).normalize() if firsts else pd.Timestamp(ANY_DAY)) + pd.Timedelta(hours=config.start_hour)
-    start += pd.Timedelta(days=int(bool(firsts) and start < max(firsts)))
+def _zones_in_files(sessions: Sessions | None, series: dict[str, Series]) -> dict[str, str]:
+    """The zone of each file that shows one, the session file's first."""
+    shown = {"the session file": sessions.local_zone if sessions else None}
+    for key, one in series.items():
+        shown[f"{key}.file"] = one.zone or changing_clock(one)
+    return {source: zone for source, zone in shown.items() if zone}
+
+
+def _given_start(text: str) -> pd.Timestamp:
+    try:
+        if not re.match(r"\d{4}-\d\d-\d\d", text):  # pandas would guess at the order of day and month
+            raise ValueError("it is not a date with the year first")
+        return pd.Timestamp(text).as_unit("ns")
+    except ValueError as error:
+        raise InputError(
+            f"horizon.start={text} cannot be read: {error}. Write 2024-03-31 or 2024-03-31T18:00."
+        ) from error
+
+
+def _busiest_day(sessions: Sessions, zone: str, clock: str | tzinfo, notes: Notes) -> pd.Timestamp:
+    """The day with the most arrivals; of several, the one with the most energy."""
+    arrival_s, _ = sessions.seconds(zone)
+    arrivals = pd.to_datetime(arrival_s, unit="s", utc=True).tz_convert(clock)
+    dates = arrivals.tz_localize(None).normalize()
+    days = sessions.rows.energy_kwh.groupby(dates).agg(arrivals="size", energy_kwh="sum")
+    day = days.sort_values(["arrivals", "energy_kwh"], ascending=False, kind="stable").index[0]
     notes.assume(
-        f"The horizon starts at {start:%H:%M} on "
-        f"{f'{start:%Y-%m-%d}, where the series begin' if firsts else 'a day without a particular date'} "
+        f"The horizon starts on the file's busiest day, {day:%Y-%m-%d}, with {days.arrivals[day]} arrivals "
         "(horizon.start)."
     )
+    return day
+
+
+def _first_start_hour(start_hour: float, series: dict[str, Series], notes: Notes) -> pd.Timestamp:
+    """The first time that the clock shows this hour once every dated series has begun."""
+    dated = [one for one in series.values() if not one.repeat]
+    if not dated:
+        start = ANY_DAY + pd.Timedelta(hours=start_hour)
+        notes.assume(f"The horizon starts at {start:%H:%M} on a day without a particular date (horizon.start).")
+        return start
+    all_begun = max(pd.Timestamp(one.stamps.wall[~np.isnan(one.values)].min()) for one in dated)
+    start = all_begun.normalize() + pd.Timedelta(hours=start_hour)
+    if start < all_begun:
+        start += DAY
+    notes.assume(f"The horizon starts at {start:%H:%M} on {start:%Y-%m-%d}, where the series begin (horizon.start).")
     return start
 
 
-def choose_period(config: HorizonConfig, sessions: Sessions | None, series: dict[str, Series], notes: Notes) -> Period:
-    zone = _zone(config, sessions, series, notes)
-    tz = zone if "/" in zone else zones.zone_named(zone)
-    try:
-        if config.start is not None and not re.match(r"\d{4}-\d\d-\d\d", config.start):
-            raise ValueError("it is not a date with the year first")
-        start = (
-            _default_start(config, sessions, series, zone, notes)
-            if config.start is None
-            else pd.Timestamp(config.start).as_unit("ns")
-        )
-    except ValueError as error:
-        raise InputError(
-            f"horizon.start={config.start} cannot be read: {error}. Write 2024-03-31 or 2024-03-31T18:00."
-        ) from error
-    start = start.tz_convert(tz) if start.tzinfo else start.tz_localize(tz, True, "shift_forward")
-    next_day = (start.tz_localize(None) + pd.Timedelta(days=1)).tz_localize(tz, True, "shift_forward")
-    hours = (next_day - start) / pd.Timedelta(hours=1) if config.hours is None else config.hours
-    slots = hours * 60 / config.step_minutes
+def _on_clock(time: pd.Timestamp, clock: str | tzinfo) -> pd.Timestamp:
+    """Of a time that the clock shows twice, the first; for one that it skips, the next that it shows."""
+    if time.tzinfo:
+        return time.tz_convert(clock)
+    return time.tz_localize(clock, ambiguous=True, nonexistent="shift_forward")
+
+
+def _hours_of_one_day(start: pd.Timestamp, clock: str | tzinfo, step_minutes: float, notes: Notes) -> float:
+    next_day = _on_clock(start.tz_localize(None) + DAY, clock)
+    hours = (next_day - start) / pd.Timedelta(hours=1)
+    notes.assume(
+        f"It lasts until the same clock time on the next day: {hours:g} hours in slots of {step_minutes:g} minutes "
+        "(horizon.hours)."
+    )
+    return hours
+
+
+def _slots(hours: float, step_minutes: float) -> int:
+    slots = hours * 60 / step_minutes
     if abs(slots - round(slots)) > 1e-6 or round(slots) < 1:
         raise InputError(
-            f"horizon.hours={hours:g} is no whole number of slots of horizon.step_minutes={config.step_minutes:g}. "
+            f"horizon.hours={hours:g} is no whole number of slots of horizon.step_minutes={step_minutes:g}. "
             "Change one of them."
         )
-    if slots > MAX_SLOTS or hours > 24 * 3660:
+    if slots > MAX_SLOTS or hours > MAX_HOURS:
         raise InputError(
             f"The horizon has {slots:,.0f} slots; the limit is {MAX_SLOTS:,}, within ten years. Lower horizon.hours, "
             "or raise horizon.step_minutes."
         )
-    if config.hours is None:
-        notes.assume(
-            f"It lasts until the same clock time on the next day: {hours:g} hours in slots of {config.step_minutes:g} "
-            "minutes (horizon.hours)."
-        )
-    starts = pd.date_range(start, periods=round(slots), freq=pd.Timedelta(minutes=config.step_minutes))
-    return Period(Horizon(round(slots), config.step_minutes / 60), starts, zone)
+    return round(slots)

@@ -1,97 +1,201 @@
 """From the config to a booked station and its cars."""
 
-from dataclasses import fields
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Bool, Int
 
-from jaxev.build.fleets import Cars
+from jaxev.build.cars import Cars
 from jaxev.build.notes import Notes
 from jaxev.build.period import Period
-from jaxev.config.schema import Config
-from jaxev.demand import bookings as demand
+from jaxev.build.tables import typed_table
+from jaxev.config.schema import Config, FleetConfig
+from jaxev.demand.bookings import Bookings, Drivers, WalkIns, choose_modes, draw_bookings, draw_walk_ins
+from jaxev.demand.streams import Stream
 from jaxev.errors import InputError
-from jaxev.exact import bookings as exact
+from jaxev.exact.bookings import packing
 from jaxev.io.sessions.bookings import read_bookings
 from jaxev.io.tables.sheet import read_sheet
 from jaxev.model.fleet import Fleet
+from jaxev.model.horizon import Horizon
 from jaxev.model.pytrees import Array
 from jaxev.model.station import Station
 
+T = TypeVar("T")
 
-def _in_slots(spec: dict[str, Any], period: Period) -> tuple[Array, Array]:
-    step_h = period.horizon.step_h
-    edges, modes = np.array(spec["cluster_edges_h"]) / step_h, np.array(spec["mode_minutes"]) / 60 / step_h
-    whole = np.allclose(np.r_[edges, modes], np.r_[edges, modes].round())
-    if not whole or period.clock_h[0] or edges[-1] > period.horizon.slots or (np.diff(edges) <= 0).any():
+NO_CLUSTER = -1  # a walk-in's
+
+
+@dataclass(frozen=True)
+class StationSettings(Drivers):
+    """What the station offers and charges; `Station` explains the fields."""
+
+    booked_chargers: int
+    walk_in_chargers: int
+    cluster_edges_h: list[float]
+    mode_minutes: list[int | float]  # whole where they can be, for the messages
+    mode_price: list[float]
+    fee_booked: float
+    fee_walk_in: float
+    error_allowed: float
+    error_surcharge: float
+    margin: float
+    low_tariff_bonus: float
+    battery_surcharge: float
+
+
+class _Slots(NamedTuple):
+    cluster_edges: Int[Array, " cluster+1"]
+    of_mode: Int[Array, " mode"]
+
+
+def build_station(config: Config, spec: dict[str, Any], period: Period, bus: int, notes: Notes) -> tuple[Cars, Station]:
+    """`spec` is the config's `station` section."""
+    settings = _part_of(spec, StationSettings, notes)
+    slots = _in_slots(settings, period)
+    _warn_of_hours_without_clusters(settings, slots, period.horizon, notes)
+    if config.fleet.file:
+        booked = _bookings_from_file(config.fleet, settings, notes)
+    else:
+        booked = _drawn_bookings(config.fleet, _part_of(spec, Bookings, notes), notes)
+    cars = _with_stays(booked, slots, settings.booked_chargers, notes)
+    walk_ins = _walk_ins(_part_of(spec, WalkIns, notes), slots, period.horizon, config.fleet.seed)
+    if len(walk_ins):
+        cars = pd.concat([cars, walk_ins], ignore_index=True)
+
+    names = _unique_names(cars.name)
+    charging_h = slots.of_mode[cars["mode"]] * period.horizon.step_h
+    saved = cars[["cluster", "accepted", "estimated_kwh", "real_kwh"]]
+    notes.tables["bookings"] = saved.assign(session=names, minutes=charging_h * 60)
+    fleet = _fleet(cars, charging_h, bus, settings.car_kwh, period.horizon.step_h)
+    return Cars(fleet, names, stations=np.full(len(names), "station", object)), _station(settings, slots, cars)
+
+
+def _part_of(spec: dict[str, Any], kind: type[T], notes: Notes) -> T:
+    """The section holds the keys of three dataclasses. With a file of bookings, it need not have those to draw them."""
+    return typed_table(kind, "station", spec, notes, shared_with=(StationSettings, Bookings, WalkIns))
+
+
+def _in_slots(settings: StationSettings, period: Period) -> _Slots:
+    edges = np.array(settings.cluster_edges_h) / period.horizon.step_h
+    modes = np.array(settings.mode_minutes) / 60 / period.horizon.step_h
+    are_whole = np.allclose(edges, edges.round()) and np.allclose(modes, modes.round())
+    are_covered = period.start_h == 0 and edges[-1] <= period.horizon.slots
+    are_rising = (np.diff(edges) > 0).all()
+    if not (are_whole and are_covered and are_rising):
         raise InputError(
             "A station needs a horizon from midnight that covers station.cluster_edges_h, and horizon.step_minutes "
             "must divide those and station.mode_minutes."
         )
-    return edges.round().astype(int), modes.round().astype(int)
+    return _Slots(edges.round().astype(int), modes.round().astype(int))
 
 
-def build_station(config: Config, spec: dict[str, Any], period: Period, bus: int, notes: Notes) -> tuple[Cars, Station]:
-    (edges, mode_slots), step_h, random = (
-        _in_slots(spec, period),
-        period.horizon.step_h,
-        np.random.default_rng([config.fleet.seed, 11]),
-    )
-    if config.fleet.file:
-        sheet = read_sheet(config.fleet, "fleet")
-        booked = read_bookings(sheet, spec["cluster_edges_h"], spec["mode_minutes"], spec["car_kwh"])
-        booked["mode"] = booked["mode"].mask(
-            booked["mode"] < 0, demand.choose_modes(spec, 1 - booked.estimated_kwh.to_numpy() / spec["car_kwh"], random)
-        )
-        notes.warn(*sheet.notes)
-    else:
-        booked = pd.DataFrame(demand.draw_bookings(spec, config.fleet.size, random))
-        notes.assume(
-            f"{len(booked)} bookings follow station.bookings, with fleet.seed={config.fleet.seed} (fleet.size, "
-            "fleet.file)."
-        )
-    wanted = np.zeros((len(edges) - 1, len(mode_slots)), int)
-    np.add.at(wanted, (booked.cluster, booked["mode"]), 1)
-    fitting = np.array(
-        [
-            exact.packing(row, mode_slots, spec["booked_chargers"], slots).sum(0)
-            for row, slots in zip(wanted, np.diff(edges), strict=True)
-        ]
-    )
-    booked["accepted"] = booked.groupby(["cluster", "mode"]).cumcount() < fitting[booked.cluster, booked["mode"]]
-    if not booked.accepted.all():
+def _warn_of_hours_without_clusters(settings: StationSettings, slots: _Slots, horizon: Horizon, notes: Notes) -> None:
+    if horizon.slots > slots.cluster_edges[-1]:
         notes.warn(
-            f"{(~booked.accepted).sum()} bookings do not fit in their clusters and were turned down: "
-            f"{', '.join(booked.name[~booked.accepted])}."
+            f"The horizon lasts {horizon.hours:g} hours, but the last cluster ends after "
+            f"{settings.cluster_edges_h[-1]:g}, and no car is booked from then on. Lower horizon.hours, or extend "
+            "station.cluster_edges_h and the bookings."
         )
-    walk_ins = pd.DataFrame(demand.draw_walk_ins(spec, step_h, np.random.default_rng([config.fleet.seed, 12])))
-    walk_ins["end"] = walk_ins.slot + mode_slots[walk_ins["mode"]]
-    walk_ins = walk_ins[walk_ins.end <= period.horizon.slots].assign(
-        cluster=-1, accepted=True, estimated_kwh=lambda x: x.real_kwh
+
+
+def _bookings_from_file(config: FleetConfig, settings: StationSettings, notes: Notes) -> pd.DataFrame:
+    sheet = read_sheet(config, "fleet")
+    minutes: list[Any] = settings.mode_minutes  # the reader compares with fractions as well as with whole numbers
+    booked = read_bookings(sheet, settings.cluster_edges_h, minutes, settings.car_kwh)
+    notes.warn(*sheet.notes)
+    soc = 1 - booked.estimated_kwh.to_numpy() / settings.car_kwh
+    chosen = choose_modes(settings, soc, Stream.BOOKINGS.seeded(config.seed))
+    is_left_open = booked["mode"] < 0
+    return booked.assign(mode=booked["mode"].mask(is_left_open, chosen))
+
+
+def _drawn_bookings(config: FleetConfig, bookings: Bookings, notes: Notes) -> pd.DataFrame:
+    booked = pd.DataFrame(draw_bookings(bookings, config.size, Stream.BOOKINGS.seeded(config.seed)))
+    notes.assume(
+        f"{len(booked)} bookings follow station.bookings, with fleet.seed={config.seed} (fleet.size, fleet.file)."
     )
-    cars = pd.concat(
-        [booked.assign(slot=edges[booked.cluster], end=edges[booked.cluster + 1]), *[walk_ins] * bool(len(walk_ins))],
-        ignore_index=True,
+    return booked
+
+
+def _with_stays(booked: pd.DataFrame, slots: _Slots, chargers: int, notes: Notes) -> pd.DataFrame:
+    """A booked car's stay is its whole cluster."""
+    accepted = _accepted(booked, slots, chargers)
+    if not accepted.all():
+        notes.warn(
+            f"{(~accepted).sum()} bookings do not fit in their clusters and were turned down: "
+            f"{', '.join(booked.name[~accepted])}."
+        )
+    return booked.assign(
+        accepted=accepted,
+        slot=slots.cluster_edges[booked.cluster],
+        end=slots.cluster_edges[booked.cluster + 1],
     )
-    fleet = Fleet.of(
+
+
+def _accepted(booked: pd.DataFrame, slots: _Slots, chargers: int) -> Bool[Array, " booking"]:
+    """Each cluster takes as many bookings as its chargers can hold; of one mode, the first to have booked."""
+    lengths = np.diff(slots.cluster_edges)
+    wanted = np.zeros((len(lengths), len(slots.of_mode)), int)
+    np.add.at(wanted, (booked.cluster, booked["mode"]), 1)
+    fitting = np.zeros_like(wanted)
+    for cluster, length in enumerate(lengths):
+        fitting[cluster] = packing(wanted[cluster], slots.of_mode, chargers, length).sum(0)
+    booked_earlier = booked.groupby(["cluster", "mode"]).cumcount().to_numpy()
+    return booked_earlier < fitting[booked.cluster, booked["mode"]]
+
+
+def _walk_ins(spec: WalkIns, slots: _Slots, horizon: Horizon, seed: int) -> pd.DataFrame:
+    """A walk-in charges at once. One that could not finish within the horizon is left out."""
+    cars = pd.DataFrame(draw_walk_ins(spec, horizon.step_h, Stream.WALK_INS.seeded(seed)))
+    cars = cars.assign(
+        end=cars.slot + slots.of_mode[cars["mode"]],
+        cluster=NO_CLUSTER,
+        accepted=True,
+        estimated_kwh=cars.real_kwh,
+    )
+    return cars[cars.end <= horizon.slots]
+
+
+def _unique_names(names: pd.Series) -> Array:
+    numbered = names + " (" + (names.index + 1).astype(str) + ")"
+    return names.mask(names.duplicated(keep=False), numbered).to_numpy()
+
+
+def _fleet(cars: pd.DataFrame, charging_h: Array, bus: int, car_kwh: float, step_h: float) -> Fleet:
+    """Each car draws the one power that fills it in the time of its mode."""
+    return Fleet.of(
         bus=bus,
         arrival_h=cars.slot * step_h,
         departure_h=cars.end * step_h,
         energy_kwh=cars.real_kwh,
-        max_kw=cars.real_kwh / (mode_slots[cars["mode"]] * step_h),
-        capacity_kwh=spec["car_kwh"],
-        arrival_soc=1 - cars.real_kwh / spec["car_kwh"],
+        max_kw=cars.real_kwh / charging_h,
+        capacity_kwh=car_kwh,
+        arrival_soc=1 - cars.real_kwh / car_kwh,
     )
-    given = {name: cars[name].to_numpy() for name in ("cluster", "accepted", "mode", "estimated_kwh")}
-    given |= {"mode_slots": mode_slots, "cluster_edges": edges}
-    given["mode_price"] = np.array([float(spec["mode_price"][mode]) for mode in range(len(mode_slots))])
-    given |= {f.name: f.type(spec[f.name]) for f in fields(Station) if f.type is float or f.type is int}
-    station = Station(**given)
-    names = cars.name.mask(
-        cars.name.duplicated(keep=False), cars.name + " (" + (cars.index + 1).astype(str) + ")"
-    ).to_numpy()
-    notes.tables["bookings"] = cars[["cluster", "accepted", "estimated_kwh", "real_kwh"]].assign(
-        session=names, minutes=mode_slots[cars["mode"]] * step_h * 60
+
+
+def _station(settings: StationSettings, slots: _Slots, cars: pd.DataFrame) -> Station:
+    modes = len(slots.of_mode)
+    if len(settings.mode_price) < modes:
+        raise InputError(f"station.mode_price cannot be used as given. Give one for each of the {modes} modes.")
+    return Station(
+        cluster=cars.cluster.to_numpy(),
+        accepted=cars.accepted.to_numpy(),
+        mode=cars["mode"].to_numpy(),
+        estimated_kwh=cars.estimated_kwh.to_numpy(),
+        mode_slots=slots.of_mode,
+        mode_price=np.array(settings.mode_price[:modes]),
+        cluster_edges=slots.cluster_edges,
+        fee_booked=settings.fee_booked,
+        fee_walk_in=settings.fee_walk_in,
+        error_allowed=settings.error_allowed,
+        error_surcharge=settings.error_surcharge,
+        margin=settings.margin,
+        low_tariff_bonus=settings.low_tariff_bonus,
+        battery_surcharge=settings.battery_surcharge,
+        booked_chargers=settings.booked_chargers,
+        walk_in_chargers=settings.walk_in_chargers,
     )
-    return Cars(fleet, names, np.full(len(names), "station", object)), station

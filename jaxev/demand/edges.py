@@ -1,48 +1,69 @@
 """Cut stays at the horizon's edges."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float, Int
 
 from jaxev.model.fleet import Fleet
 from jaxev.model.horizon import Horizon
 from jaxev.model.pytrees import Array
 
+ROUNDING = 1e-9  # less time or energy than this is none
 
-def cut(fleet: Fleet, start_h: float, hours: float, at_once: bool = False) -> tuple[Fleet, Array]:
-    """Return what lies in the horizon, with hours from its start, and those sessions' rows.
+
+class Inside(NamedTuple):
+    fleet: Fleet  # with hours from the horizon's start
+    rows: Int[Array, " session"]  # in the fleet that was cut
+
+
+def delayed(fleet: Fleet, hours: float) -> Fleet:
+    return replace(fleet, arrival_h=fleet.arrival_h + hours, departure_h=fleet.departure_h + hours)
+
+
+def cut(fleet: Fleet, start_h: float, hours: float, at_once: bool = False) -> Inside:
+    """Return what lies in the horizon.
 
     A stay across an edge keeps energy in proportion to its time inside. With `at_once` it keeps what uncontrolled
     charging would draw inside, so that no load can hide beyond an edge.
     """
-    rows = np.flatnonzero((fleet.departure_h > start_h + 1e-9) & (fleet.arrival_h < start_h + hours - 1e-9))
-    fleet = fleet.take(rows)
-    arrival_h, departure_h = fleet.arrival_h - start_h, fleet.departure_h - start_h
-    rate_kw = fleet.max_kw * fleet.efficiency if at_once else fleet.energy_kwh / (departure_h - arrival_h)
-    before_kwh, by_end_kwh = (np.clip((edge - arrival_h) * rate_kw, 0, fleet.energy_kwh) for edge in (0, hours))
-    energy_kwh = np.where(departure_h > hours, by_end_kwh, fleet.energy_kwh) - before_kwh
-    soc = np.where(fleet.capacity_kwh > 0, fleet.soc(before_kwh).clip(0, 1), fleet.arrival_soc)
-    inside = replace(
+    overlaps = (fleet.departure_h > start_h + ROUNDING) & (fleet.arrival_h < start_h + hours - ROUNDING)
+    rows = np.flatnonzero(overlaps)
+    fleet = _trimmed(delayed(fleet.take(rows), -start_h), hours, at_once)
+    takes_part = (fleet.energy_kwh > ROUNDING) | (fleet.discharge_kw > 0)
+    return Inside(fleet.take(takes_part), rows[takes_part])
+
+
+def _trimmed(fleet: Fleet, hours: float, at_once: bool) -> Fleet:
+    stay_h = fleet.departure_h - fleet.arrival_h
+    rate_kw = fleet.max_kw * fleet.efficiency if at_once else fleet.energy_kwh / stay_h
+
+    def gained_kwh(until_h: float) -> Array:
+        return np.clip((until_h - fleet.arrival_h) * rate_kw, 0, fleet.energy_kwh)
+
+    by_start_kwh = gained_kwh(0)
+    by_end_kwh = np.where(fleet.departure_h > hours, gained_kwh(hours), fleet.energy_kwh)
+    return replace(
         fleet,
-        arrival_h=arrival_h.clip(0),
-        departure_h=departure_h.clip(None, hours),
-        energy_kwh=energy_kwh,
-        arrival_soc=soc,
+        arrival_h=fleet.arrival_h.clip(0),
+        departure_h=fleet.departure_h.clip(None, hours),
+        energy_kwh=by_end_kwh - by_start_kwh,
+        arrival_soc=np.where(fleet.capacity_kwh > 0, fleet.soc(by_start_kwh).clip(0, 1), fleet.arrival_soc),
     )
-    kept = (energy_kwh > 1e-9) | (fleet.discharge_kw > 0)
-    return inside.take(kept), rows[kept]
 
 
-def uncontrolled_kw(fleet: Fleet, horizon: Horizon) -> Array:
+def uncontrolled_kw(fleet: Fleet, horizon: Horizon) -> Float[Array, " slot"]:
     """The fleet's total power if every car charges at once."""
-    total = np.zeros(horizon.slots + 2)
-    for hours, sign in (
-        (fleet.arrival_h, 1),
-        (fleet.arrival_h + fleet.goal_kwh / (fleet.max_kw * fleet.efficiency), -1),
-    ):
-        slot, into = np.divmod(hours / horizon.step_h, 1)
-        total += sign * (
-            np.bincount(slot.astype(int), fleet.max_kw * (1 - into), len(total))
-            + np.bincount(slot.astype(int) + 1, fleet.max_kw * into, len(total))
-        )
-    return total.cumsum()[:-2]
+    length = horizon.slots + 2  # a switch at the horizon's very end falls in the two slots after it
+
+    def rise_kw(switch_h: Array) -> Array:
+        """A switch within a slot moves that slot's mean power by a part, and the next slot's by the rest."""
+        whole, part = np.divmod(switch_h / horizon.step_h, 1)
+        slot = whole.astype(int)
+        in_this_slot = np.bincount(slot, fleet.max_kw * (1 - part), length)
+        in_the_next = np.bincount(slot + 1, fleet.max_kw * part, length)
+        return in_this_slot + in_the_next
+
+    charged_at_h = fleet.arrival_h + fleet.goal_kwh / (fleet.max_kw * fleet.efficiency)
+    return (rise_kw(fleet.arrival_h) - rise_kw(charged_at_h)).cumsum()[: horizon.slots]

@@ -4,75 +4,161 @@ Every car leaves home in the morning, makes one or more stops, and comes home. E
 home, at its first stop (work), or at its last (a public station). What it has not charged is carried to the next day.
 """
 
-from typing import Any
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
+from jaxev.demand.distributions import Duration, LogNormalByMedian, Shape
+from jaxev.demand.streams import Stream
 from jaxev.model.fleet import Fleet
 from jaxev.model.pytrees import Array
 
-HOME, WORK, PUBLIC = range(3)
+PLACES = range(3)
+HOME, WORK, PUBLIC = PLACES
+FEWEST_TRIPS = 2  # out and back
 
 
-def _choice(random: np.random.Generator, weights: Any, shape: Any) -> Array:
+class MarketCar(NamedTuple):
+    capacity_kwh: float
+    kwh_per_km: float
+    market_share: float
+
+
+@dataclass(frozen=True)
+class Speeds:
+    busy: float
+    free: float
+    busy_from_h: float
+    busy_until_h: float
+
+    def at(self, clock_h: Array) -> Array:
+        is_busy = (clock_h >= self.busy_from_h) & (clock_h < self.busy_until_h)
+        return np.where(is_busy, self.busy, self.free)
+
+
+@dataclass(frozen=True)
+class Trips:
+    models: list[MarketCar]
+    charging_share: list[float]  # by place
+    charger_kw: list[float]  # by place
+    trips_share: list[float]  # of days with two trips, three, and so on
+    distance_km: LogNormalByMedian  # of one trip
+    departure_h: Duration  # from midnight until the car leaves home
+    first_parking_h: Duration
+    later_parking_h: Duration
+    speed_kmh: Speeds
+
+
+class _Plans(NamedTuple):
+    """What each car sets out to do on each day."""
+
+    place: Int[Array, "day car"]  # where it charges
+    bus: Int[Array, "day car"]
+    trips: Int[Array, "day car"]
+    charges_after: Int[Array, "day car"]  # this trip, counting from 1
+    leaves_home_h: Float[Array, "day car"]
+
+
+class _Stays(NamedTuple):
+    """Each day's stay at a charger, in hours from that day's midnight, and the driving on either side of it."""
+
+    arrival_h: Float[Array, "day car"]
+    departure_h: Float[Array, "day car"]
+    before_km: Float[Array, "day car"]
+    after_km: Float[Array, "day car"]
+
+
+def trip_chains(spec: Trips, size: int, days: int, sites: Float[Array, "place bus"], step_h: float, seed: int) -> Fleet:
+    """A session per day and car, in that order, with hours from the first midnight. All start full."""
+    random = Stream.TRIPS.seeded(seed)
+    model = _choice(random, [car.market_share for car in spec.models], size)
+    capacity_kwh, kwh_per_km, _ = np.array(spec.models)[model].T
+    plans = _draw_plans(spec, size, days, sites, step_h, random)
+    stays = _ended_by_morning(_drive(spec, plans, step_h, random), plans, step_h)
+    max_kw = np.array(spec.charger_kw)[plans.place]
+    energy_kwh = _wanted_kwh(stays, max_kw, capacity_kwh, kwh_per_km)
+    midnight_h = 24.0 * np.arange(days)[:, None]
+    return Fleet.of(
+        bus=plans.bus.ravel(),
+        arrival_h=(midnight_h + stays.arrival_h).ravel(),
+        departure_h=(midnight_h + stays.departure_h).ravel(),
+        energy_kwh=energy_kwh.ravel(),
+        max_kw=max_kw.ravel(),
+        capacity_kwh=np.tile(capacity_kwh, days),
+        arrival_soc=(1 - energy_kwh / capacity_kwh).ravel(),
+    )
+
+
+def _choice(random: np.random.Generator, weights: Array, shape: Shape) -> Array:
+    """Positions in `weights`, each drawn in proportion to its weight."""
     wheel = np.cumsum(weights, dtype=float)
     return np.searchsorted(wheel[:-1] / wheel[-1], random.random(shape), "right")
 
 
-def trip_chains(
-    spec: dict[str, Any], size: int, days: int, sites: Float[Array, "place bus"], step_h: float, seed: int
-) -> Fleet:
-    """A session per day and car, in that order, with hours from the first midnight. All start full."""
-    random, shape = np.random.default_rng([seed, 7]), (days, size)
-    models = np.array(spec["models"], float)
-    capacity_kwh, kwh_per_km, _ = models[_choice(random, models[:, 2], size)].T
-    place = _choice(random, spec["charging_share"], shape)
-    trips = np.maximum(2 + _choice(random, spec["trips_share"], shape), 2 + (place == PUBLIC))
-    stop = np.select([place == HOME, place == WORK], [trips, 1], trips - 1)  # it charges after this trip
-    bus = np.choose(place, [_choice(random, sites[k], shape if k == PUBLIC else size) for k in range(3)])
+def _in_whole_slots(hours: Array, step_h: float) -> Array:
+    return np.maximum(np.round(hours / step_h), 1) * step_h
 
-    def in_slots(hours: Array) -> Array:
-        return np.maximum(np.round(hours / step_h), 1) * step_h
 
-    def normal(key: str) -> Array:
-        return in_slots(
-            random.normal(spec[key]["mean"], spec[key]["sd"], shape).clip(spec[key]["least"], spec[key]["most"])
-        )
+def _draw_plans(
+    spec: Trips, size: int, days: int, sites: Float[Array, "place bus"], step_h: float, random: np.random.Generator
+) -> _Plans:
+    shape = (days, size)
+    place = _choice(random, spec.charging_share, shape)
+    trips = FEWEST_TRIPS + _choice(random, spec.trips_share, shape)
+    trips = np.maximum(trips, FEWEST_TRIPS + (place == PUBLIC))  # a public station is a stop of its own
+    # A car keeps its home and its workplace, and picks a public station anew each day.
+    home_bus = _choice(random, sites[HOME], size)
+    work_bus = _choice(random, sites[WORK], size)
+    public_bus = _choice(random, sites[PUBLIC], shape)
+    return _Plans(
+        place=place,
+        bus=np.choose(place, [home_bus, work_bus, public_bus]),
+        trips=trips,
+        charges_after=np.select([place == HOME, place == WORK], [trips, 1], trips - 1),
+        leaves_home_h=_in_whole_slots(spec.departure_h.draw(random, shape), step_h),
+    )
 
-    leaves_h = normal("departure_h")
-    clock_h, arrival_h, departure_h = leaves_h, np.zeros(shape), np.zeros(shape)
-    before_km, after_km = np.zeros(shape), np.zeros(shape)
-    for trip in range(1, len(spec["trips_share"]) + 2):
-        km = random.lognormal(np.log(spec["distance_km"]["median"]), spec["distance_km"]["sigma"], shape) * (
-            trip <= trips
+
+def _drive(spec: Trips, plans: _Plans, step_h: float, random: np.random.Generator) -> _Stays:
+    """Follow every car through its day, trip by trip."""
+    shape = plans.place.shape
+    stays = _Stays(*(np.zeros(shape) for _ in _Stays._fields))
+    clock_h = plans.leaves_home_h
+    most_trips = FEWEST_TRIPS + len(spec.trips_share) - 1
+    for trip in range(1, most_trips + 1):
+        km = spec.distance_km.draw(random, shape) * (trip <= plans.trips)
+        arrived_h = clock_h + _in_whole_slots(km / spec.speed_kmh.at(clock_h), step_h)  # (2)
+        parking_h = spec.first_parking_h if trip == 1 else spec.later_parking_h
+        clock_h = arrived_h + _in_whole_slots(parking_h.draw(random, shape), step_h)  # (3)
+        charges_here = trip == plans.charges_after
+        stays = _Stays(
+            arrival_h=np.where(charges_here, arrived_h, stays.arrival_h),
+            departure_h=np.where(charges_here, clock_h, stays.departure_h),
+            before_km=stays.before_km + km * (trip <= plans.charges_after),
+            after_km=stays.after_km + km * (trip > plans.charges_after),
         )
-        busy = (clock_h >= spec["speed_kmh"]["busy_from_h"]) & (clock_h < spec["speed_kmh"]["busy_until_h"])
-        arrived_h = clock_h + in_slots(km / np.where(busy, spec["speed_kmh"]["busy"], spec["speed_kmh"]["free"]))  # (2)
-        clock_h = arrived_h + normal("first_parking_h" if trip == 1 else "later_parking_h")  # (3)
-        arrival_h, departure_h = (
-            np.where(stop == trip, arrived_h, arrival_h),
-            np.where(stop == trip, clock_h, departure_h),
-        )
-        before_km, after_km = before_km + km * (trip <= stop), after_km + km * (trip > stop)
-    next_morning_h = 24 + np.roll(leaves_h, -1, 0)
-    arrival_h = np.minimum(arrival_h, next_morning_h - step_h)
-    departure_h = np.where(place == HOME, next_morning_h, np.minimum(departure_h, next_morning_h))
-    max_kw, lacking_kwh, energy_kwh = np.array(spec["charger_kw"], float)[place], np.zeros(size), np.zeros(shape)
-    for day in range(days):
-        energy_kwh[day] = np.minimum(lacking_kwh + before_km[day] * kwh_per_km, capacity_kwh)  # (1)
-        charged_kwh = max_kw[day] * (departure_h[day] - arrival_h[day])  # (4)
-        lacking_kwh = (energy_kwh[day] - charged_kwh).clip(0) + after_km[day] * kwh_per_km
-    midnight_h = 24.0 * np.arange(days)[:, None]
-    columns = {
-        "bus": bus,
-        "arrival_h": midnight_h + arrival_h,
-        "departure_h": midnight_h + departure_h,
-        "max_kw": max_kw,
-    }
-    columns |= {
-        "energy_kwh": energy_kwh,
-        "capacity_kwh": np.broadcast_to(capacity_kwh, shape),
-        "arrival_soc": 1 - energy_kwh / capacity_kwh,
-    }
-    return Fleet.of(**{name: column.ravel() for name, column in columns.items()})
+    return stays
+
+
+def _ended_by_morning(stays: _Stays, plans: _Plans, step_h: float) -> _Stays:
+    """A stay at home lasts until the next day's first trip, and no other goes on past that."""
+    next_morning_h = 24 + np.roll(plans.leaves_home_h, -1, axis=0)
+    return stays._replace(
+        arrival_h=np.minimum(stays.arrival_h, next_morning_h - step_h),
+        departure_h=np.where(plans.place == HOME, next_morning_h, np.minimum(stays.departure_h, next_morning_h)),
+    )
+
+
+def _wanted_kwh(
+    stays: _Stays, max_kw: Float[Array, "day car"], capacity_kwh: Float[Array, " car"], kwh_per_km: Float[Array, " car"]
+) -> Float[Array, "day car"]:
+    """What each battery lacks on arrival, if it charged at full power on the days before."""
+    wanted_kwh = np.zeros(max_kw.shape)
+    lacking_kwh = np.zeros(len(capacity_kwh))
+    for day in range(len(wanted_kwh)):
+        wanted_kwh[day] = np.minimum(lacking_kwh + stays.before_km[day] * kwh_per_km, capacity_kwh)  # (1)
+        charged_kwh = max_kw[day] * (stays.departure_h[day] - stays.arrival_h[day])  # (4)
+        lacking_kwh = (wanted_kwh[day] - charged_kwh).clip(0) + stays.after_km[day] * kwh_per_km
+    return wanted_kwh

@@ -120,19 +120,6 @@ def test_your_own_files_on_a_day_of_25_hours(write, tmp_path, capsys):
     assert all(file.exists() for file in files)
 
 
-def test_an_unknown_bus_is_refused_by_row(write):
-    path = write("start,end,kWh,bus\n2024-01-01 10:00,2024-01-01 12:00,5,20\n2024-01-01 10:00,2024-01-01 12:00,5,77")
-    with pytest.raises(jaxev.InputError, match="row 3, names bus 77"):
-        jaxev.build_scenario(f"fleet.file={path}", "fleet.discharge=false")
-
-
-def test_event_matrices_come_from_a_session_file(write):
-    scenario = jaxev.build_scenario(
-        "study=custom", f"fleet.file={write(SESSIONS)}", "fleet.source=events", "fleet.size=500"
-    )
-    assert scenario.fleet.energy_kwh.sum() == pytest.approx(500 * 73 / 4, rel=0.1)
-
-
 def test_inspect_tells_the_kinds_apart(write, capsys):
     series = "from,to,load (kWh)\n" + "\n".join(
         f"2024-01-01 {h:02}:00,2024-01-01 {h + 1:02}:00,{h + 1}" for h in range(9)

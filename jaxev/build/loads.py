@@ -1,0 +1,85 @@
+"""The demand other than the cars', and the PV that is taken off it. Without a grid there is one bus."""
+
+import numpy as np
+from jaxtyping import Complex, Float
+
+from jaxev.build.clock import curve_means
+from jaxev.build.network import Network
+from jaxev.build.notes import Notes
+from jaxev.build.period import Period
+from jaxev.config.schema import LoadConfig, PvConfig
+from jaxev.demand.streams import Stream
+from jaxev.model.pytrees import Array
+
+
+def loads_kva(
+    config: LoadConfig, period: Period, network: Network | None, file_kw: Array | None, notes: Notes
+) -> Complex[Array, "bus slot"]:
+    if file_kw is not None:
+        return _loads_from_file(config, network, file_kw, notes)
+    shape = curve_means(config.curve, period) * config.scale
+    if network is None:
+        notes.assume(f"The site's other demand peaks at {config.peak_kw:g} kW (load.peak_kw, load.file).")
+        return (config.peak_kw * shape)[None] * _kva_per_kw(config)
+    notes.assume(
+        "The net's loads are peaks, and follow a daily curve; by default a household's (load.curve, load.file)."
+    )
+    return network.load_kva[:, None] * shape
+
+
+def _kva_per_kw(config: LoadConfig) -> complex:
+    return 1 + 1j * np.tan(np.arccos(config.power_factor))
+
+
+def _loads_from_file(
+    config: LoadConfig, network: Network | None, file_kw: Float[Array, " slot"], notes: Notes
+) -> Complex[Array, "bus slot"]:
+    if network is None:
+        return (file_kw * config.scale)[None] * _kva_per_kw(config)
+    alike = network.is_load_bus * _kva_per_kw(config)
+    if config.per == "load":
+        notes.assume("load.file is drawn at every load bus (load.per).")
+        share = alike
+    else:
+        notes.assume("load.file is the total, shared as the net's loads are (load.per).")
+        nominal_kva = network.load_kva if network.has_demand else alike
+        share = nominal_kva / nominal_kva.real.sum()
+    return share[:, None] * file_kw * config.scale
+
+
+def static_generation_kva(network: Network, notes: Notes) -> Complex[Array, "bus 1"]:
+    if network.sgen_kva.any():
+        notes.assume(
+            f"The net's static generators give their saved {network.sgen_kva.real.sum():,.1f} kW in every slot; "
+            "pv.file replaces them."
+        )
+    return network.sgen_kva[:, None]
+
+
+def pv_from_curve_kw(
+    config: PvConfig, sunshine: Float[Array, " slot"], seed: int, notes: Notes
+) -> Float[Array, " slot"]:
+    clouds = 1 + config.noise * Stream.CLOUDS.seeded(seed).standard_normal(len(sunshine))
+    share_of_rating = (sunshine * clouds.clip(0)).clip(0, 1)
+    pv_kw = config.scale * (config.kwp * share_of_rating)
+    if pv_kw.any():
+        notes.assume(f"PV of {config.kwp:g} kWp follows a fair day's curve (pv.curve, pv.file).")
+    return pv_kw
+
+
+def pv_by_bus_kw(
+    config: PvConfig, pv_kw: Float[Array, " slot"], network: Network | None, at_station: bool, notes: Notes
+) -> Float[Array, "bus slot"]:
+    if network is None:
+        return pv_kw[None]
+    if config.bus is not None:
+        return network.mask(network.positions([config.bus], "pv.bus"))[:, None] * pv_kw
+    if config.file and network.sgen_kva.real.sum() > 0:
+        hosts = "static generators"
+        weight = network.sgen_kva.real
+    else:
+        hosts = "loads"
+        weight = network.mask(network.load_buses[:1]) if at_station else network.is_load_bus
+    if pv_kw.any():
+        notes.assume(f"PV is shared among the {np.count_nonzero(weight)} buses of the net's {hosts} (pv.bus).")
+    return (weight / weight.sum())[:, None] * pv_kw
