@@ -58,6 +58,8 @@ def _capacitors(net: Net) -> Iterator[_Control]:
 
 def _tap_changers(net: Net, table: str) -> Iterator[_Control]:
     frame = net[table]
+    if "tap_changer_type" not in frame:  # as in the empty tables of older nets
+        return
     has_range = np.isfinite([column(frame, name, np.nan) for name in ("tap_pos", "tap_min", "tap_max")]).all(0)
     has_step = column(frame, "tap_step_percent", 0) != 0
     moves_voltage = frame.tap_changer_type.isin(["Ratio", "Symmetrical"]).to_numpy()

@@ -12,3 +12,10 @@ def test_each_rung_of_the_ladder_raises_the_voltage():
     rungs = ladder(net)
     assert [tuple(rung.values()) for rung in rungs] == [(0, 0), (1, 0), (2, 0), (2, -1), (2, -2)]
     assert (np.diff([voltages(with_cells(net, rung)).min() for rung in rungs]) > 0).all()
+
+
+def test_a_table_without_the_column_of_tap_changers_has_none():
+    net = fresh_net("dorfnetz")
+    expected = ladder(net)
+    net.trafo3w = net.trafo3w.drop(columns="tap_changer_type")
+    assert ladder(net) == expected
