@@ -2,14 +2,38 @@
 
 from collections.abc import Callable
 from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
+from jaxtyping import Bool, Float
 
 from jaxev.model.pytrees import Array
 
-FOLD = 8
+FOLD = 8  # slices that one pass of `largest` combines
+FLOAT64_TOLERANCE_PU = 1e-9
+FLOAT32_TOLERANCE_PU = 4e-6  # well clear of its rounding, which no iteration could get below
+# A change this far within the tolerance counts even if it has stopped shrinking, as it does once only rounding is left.
+NOISE_MARGIN = 4
+GRACE_STEPS = 8  # in which a change may grow without the flow being given up
+
+
+class Solution(NamedTuple):
+    value: Array  # with the flows on the last axis
+    converged: Bool[Array, " flow"]
+
+
+class Step(NamedTuple):
+    value: Array
+    change: Float[Array, " flow"]  # each flow's largest
+
+
+class _Progress(NamedTuple):
+    steps: Array
+    value: Array
+    change: Float[Array, " flow"]
+    converged: Bool[Array, " flow"]
+    all_decided: Bool[Array, ""]
 
 
 def abs2(z: Array) -> Array:
@@ -20,30 +44,47 @@ def largest(values: Array) -> Array:
     """The maximum over the first axis, as maxima of slices: on a CPU these fuse with what makes the values."""
     while len(values) > FOLD:
         size = -(-len(values) // FOLD)
-        firsts = [*range(0, len(values) - size, size), len(values) - size]
+        last = len(values) - size  # this slice may overlap the one before, which changes no maximum
+        firsts = [*range(0, last, size), last]
         values = reduce(jnp.maximum, [values[first : first + size] for first in firsts])
     return reduce(jnp.maximum, [values[row] for row in range(len(values))])
 
 
 def tolerance_pu(dtype: Any) -> float:
-    return 1e-9 if jnp.finfo(dtype).bits == 64 else 4e-6
+    return FLOAT64_TOLERANCE_PU if jnp.finfo(dtype).bits == 64 else FLOAT32_TOLERANCE_PU
 
 
-def iterate(advance: Callable[[Any], tuple[Any, Array]], start: Any, like: Array, most: int) -> tuple[Any, Array]:
-    """Repeat `advance`, which returns a state and each flow's largest change, until all converge or diverge.
+def _has_converged(change: Array, change_before: Array, tolerance: float) -> Array:
+    """A contraction by the rate r has change * r / (1 - r) still to go, and that is what must be small."""
+    little_to_go = change * change < tolerance * (change_before - change)
+    return little_to_go | (change < tolerance / NOISE_MARGIN)
 
-    A contraction by the rate r has change * r / (1 - r) still to go, and that is what must be small. `like` has the
-    shape and type of the changes.
-    """
+
+def _is_hopeless(change: Array, change_before: Array, steps: Array) -> Array:
+    blown_up = ~jnp.isfinite(change)
+    growing = (steps > GRACE_STEPS) & (change > change_before)
+    return blown_up | growing
+
+
+def iterate(advance: Callable[[Array], Step], start: Array, like: Array, max_steps: int) -> Solution:
+    """Repeat `advance` until every flow has converged or diverged. `like` has the shape and type of the changes."""
     tolerance = tolerance_pu(like.dtype)
 
-    def body(carry: tuple) -> tuple:
-        count, state, before, _, _ = carry
-        state, change = advance(state)
-        converged = (change * change < tolerance * (before - change)) | (change < tolerance / 4)
-        hopeless = ~jnp.isfinite(change) | ((count > 8) & (change > before))
-        return count + 1, state, change, converged, (converged | hopeless).all()
+    def goes_on(progress: _Progress) -> Array:
+        return (progress.steps < max_steps) & ~progress.all_decided
 
-    first = (0, start, jnp.zeros_like(like), jnp.zeros(like.shape, bool), False)
-    _, state, _, converged, _ = lax.while_loop(lambda carry: (carry[0] < most) & ~carry[4], body, first)
-    return state, converged
+    def take_step(before: _Progress) -> _Progress:
+        value, change = advance(before.value)
+        converged = _has_converged(change, before.change, tolerance)
+        hopeless = _is_hopeless(change, before.change, before.steps)
+        return _Progress(before.steps + 1, value, change, converged, all_decided=(converged | hopeless).all())
+
+    first = _Progress(
+        steps=0,
+        value=start,
+        change=jnp.zeros_like(like),
+        converged=jnp.zeros(like.shape, bool),
+        all_decided=False,
+    )
+    last = lax.while_loop(goes_on, take_step, first)
+    return Solution(last.value, last.converged)

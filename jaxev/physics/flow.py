@@ -6,12 +6,14 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Bool, Complex, Float
 
-from jaxev.model.grid import LINE, OTHER, Grid, Tree
+from jaxev.model.grid import LINE, OTHER, DcModel, Grid, Mesh, Tree
 from jaxev.model.pytrees import Array
 from jaxev.physics import meshed, radial
-from jaxev.physics.convergence import abs2
+from jaxev.physics.convergence import Solution, abs2
 
 METHODS = ("dc", "linear", "ac")
+IDLE_LOADING_SQUARED = 1e-24  # keeps the gradient of an idle branch's loading finite
+START, FINISH = range(2)  # a branch's ends
 
 
 class Flow(NamedTuple):
@@ -27,40 +29,100 @@ class Flow(NamedTuple):
     converged: Bool[Array, " flow"]
 
 
+class _BranchEnd(NamedTuple):
+    power_kva: Complex[Array, "branch flow"]  # into the branch
+    loading_squared: Float[Array, "branch flow"]
+
+
 def rows(array: Array, index: Array) -> Array:
     """Gather along the first axis, with indices that are known to be valid."""
     return jnp.asarray(array).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
-def _node_demand(grid: Grid, p_kw: Array, q_kvar: Array) -> Array:
+def _node_demand(grid: Grid, p_kw: Array, q_kvar: Array) -> Complex[Array, "node flow"]:
     at_bus = lax.complex(p_kw, q_kvar)
-    demand = jnp.where(grid.node_bus[:, None] >= 0, rows(at_bus, grid.node_bus.clip(0)), 0)
+    has_bus = grid.node_bus[:, None] >= 0
+    demand = jnp.where(has_bus, rows(at_bus, grid.node_bus.clip(0)), 0)
     if len(grid.fused_bus):
-        demand = demand.at[grid.bus_node[grid.fused_bus]].add(rows(at_bus, grid.fused_bus))
+        fused_node = grid.bus_node[grid.fused_bus]
+        demand = demand.at[fused_node].add(rows(at_bus, grid.fused_bus))
     return demand + grid.fixed_kva[:, None]
 
 
-def _dc_flow(grid: Grid, demand_kw: Array) -> Flow:
-    dc, branches = grid.dc, grid.branches
-    demand_kw = demand_kw + grid.shunt.real[:, None]
-    injected = grid.generation_kw[:, None] - demand_kw
+def _dc_angles(dc: DcModel, injected_kw: Array) -> Float[Array, "node flow"]:
     if isinstance(dc.solver, Tree):
-        drop = radial.voltage_drop(dc.solver, dc.solver.demand_scale[:, None] * injected)
-        angle = dc.solver.scale[:, None] * drop
-    else:
-        angle = jnp.matmul(dc.solver, injected, precision="highest")
-    across = rows(angle, branches.node[0]) - rows(angle, branches.node[1])
-    power = dc.idle_kw[:, None] + dc.susceptance[:, None] * across
+        drop = radial.voltage_drop(dc.solver, dc.solver.demand_scale[:, None] * injected_kw)
+        return dc.solver.scale[:, None] * drop
+    return jnp.matmul(dc.solver, injected_kw, precision="highest")
+
+
+def _dc_flow(grid: Grid, demand_kw: Array) -> Flow:
+    branches = grid.branches
+    demand_kw = demand_kw + grid.shunt.real[:, None]
+    angle = _dc_angles(grid.dc, grid.generation_kw[:, None] - demand_kw)
+    across = rows(angle, branches.node[START]) - rows(angle, branches.node[FINISH])
+    power_kw = grid.dc.idle_kw[:, None] + grid.dc.susceptance[:, None] * across
     supply_kw = demand_kw.sum(0)
+    voltage = jnp.exp(1j * (angle + jnp.angle(grid.reference)[:, None]))
     return Flow(
-        deviation=jnp.exp(1j * (angle + jnp.angle(grid.reference)[:, None])) - grid.reference[:, None],
+        deviation=voltage - grid.reference[:, None],
         vm_pu=jnp.ones_like(angle),
-        start_kva=power + 0j,
-        finish_kva=-power + 0j,
-        loading=jnp.abs(power) / branches.rating_kva.min(0)[:, None],
+        start_kva=power_kw + 0j,
+        finish_kva=-power_kw + 0j,
+        loading=jnp.abs(power_kw) / branches.rating_kva.min(0)[:, None],
         loss_kw=jnp.zeros_like(supply_kw),
         supply_kw=supply_kw,
         converged=jnp.isfinite(supply_kw),
+    )
+
+
+def _ac_voltages(solver: Tree | Mesh, net_demand_kva: Array, guess: Array) -> Solution:
+    if isinstance(solver, Tree):
+        return radial.solve(solver, net_demand_kva, guess)
+    return meshed.solve(solver, net_demand_kva)
+
+
+def _linear_voltages(solver: Tree | Mesh, net_demand_kva: Array, around: Array | None) -> Solution:
+    if around is None:
+        around = jnp.zeros_like(net_demand_kva[:, :1])
+    if isinstance(solver, Tree):
+        deviation = radial.step(solver, net_demand_kva, around)
+    else:
+        deviation = meshed.step(solver, net_demand_kva, around)
+    return Solution(deviation, converged=jnp.isfinite(abs2(deviation).sum(0)))
+
+
+def _branch_ends(grid: Grid, deviation: Array) -> tuple[_BranchEnd, _BranchEnd]:
+    branches = grid.branches
+    at_end = [rows(deviation, node) for node in branches.node]
+    rated_by_current = (branches.kind == LINE)[:, None]
+
+    def branch_end(end: int) -> _BranchEnd:
+        y = branches.admittance[end, :, :, None]
+        current = branches.reference_current[end, :, None] + y[START] * at_end[START] + y[FINISH] * at_end[FINISH]
+        voltage = rows(grid.reference, branches.node[end])[:, None] + at_end[end]
+        power_kva = voltage * jnp.conj(current)
+        rated = jnp.where(rated_by_current, current, power_kva)
+        return _BranchEnd(power_kva, loading_squared=abs2(rated) * branches.rating_kva[end, :, None] ** -2)
+
+    return branch_end(START), branch_end(FINISH)
+
+
+def _flow_at(grid: Grid, demand_kva: Array, voltages: Solution) -> Flow:
+    """What follows from the voltages."""
+    deviation, converged = voltages
+    vm_squared = abs2(grid.reference[:, None] + deviation)
+    start, finish = _branch_ends(grid, deviation)
+    lost_kw = start.power_kva.real + finish.power_kva.real
+    return Flow(
+        deviation=deviation,
+        vm_pu=jnp.sqrt(vm_squared),
+        start_kva=start.power_kva,
+        finish_kva=finish.power_kva,
+        loading=jnp.sqrt(jnp.maximum(start.loading_squared, finish.loading_squared) + IDLE_LOADING_SQUARED),
+        loss_kw=jnp.where((grid.branches.kind != OTHER)[:, None], lost_kw, 0).sum(0),
+        supply_kw=(demand_kva.real + grid.shunt.real[:, None] * vm_squared).sum(0) + lost_kw.sum(0),
+        converged=converged,
     )
 
 
@@ -78,37 +140,12 @@ def solve_block(
     are then linear in the demand, losses are quadratic, and all are exact where `around` is the AC solution.
     `ac` on a radial grid starts from the deviation `guess`.
     """
-    demand = _node_demand(grid, p_kw, q_kvar)
+    demand_kva = _node_demand(grid, p_kw, q_kvar)
     if method == "dc":
-        return _dc_flow(grid, demand.real)
-    net = demand - grid.generation_kw[:, None] if grid.generators else demand
-    solver = grid.solver
+        return _dc_flow(grid, demand_kva.real)
+    net_demand_kva = demand_kva - grid.generation_kw[:, None] if grid.generators else demand_kva
     if method == "ac":
-        deviation, converged = (
-            radial.solve(solver, net, guess) if isinstance(solver, Tree) else meshed.solve(solver, net)
-        )
+        voltages = _ac_voltages(grid.solver, net_demand_kva, guess)
     else:
-        around = jnp.zeros_like(net[:, :1]) if around is None else around
-        deviation = radial.step(solver, net, around) if isinstance(solver, Tree) else meshed.step(solver, net, around)
-        converged = jnp.isfinite(abs2(deviation).sum(0))
-    branches = grid.branches
-    vm2 = abs2(grid.reference[:, None] + deviation)
-    at_end = [rows(deviation, node) for node in branches.node]
-    by_current = (branches.kind == LINE)[:, None]
-    power, loading2 = [], []
-    for end in range(2):
-        y = branches.admittance[end, :, :, None]
-        current = branches.reference_current[end, :, None] + y[0] * at_end[0] + y[1] * at_end[1]
-        power.append((rows(grid.reference, branches.node[end])[:, None] + at_end[end]) * jnp.conj(current))
-        loading2.append(abs2(jnp.where(by_current, current, power[end])) * branches.rating_kva[end, :, None] ** -2)
-    lost_kw = power[0].real + power[1].real
-    return Flow(
-        deviation=deviation,
-        vm_pu=jnp.sqrt(vm2),
-        start_kva=power[0],
-        finish_kva=power[1],
-        loading=jnp.sqrt(jnp.maximum(*loading2) + 1e-24),  # the offset keeps an idle branch's gradient finite
-        loss_kw=jnp.where((branches.kind != OTHER)[:, None], lost_kw, 0).sum(0),
-        supply_kw=(demand.real + grid.shunt.real[:, None] * vm2).sum(0) + lost_kw.sum(0),
-        converged=converged,
-    )
+        voltages = _linear_voltages(grid.solver, net_demand_kva, around)
+    return _flow_at(grid, demand_kva, voltages)

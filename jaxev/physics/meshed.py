@@ -1,96 +1,153 @@
 """AC load flow on meshed grids: Newton steps that share one inverted Jacobian, and full Newton where they fail.
 
-The unknowns are tan(half the angle's change) at every node but the slacks, which spares the sines, and then the
+The unknowns, `x`, are tan(half the angle's change) at every node but the slacks, which spares the sines, and then the
 relative change of the magnitude at the load nodes.
 """
+
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Bool, Complex
+from jaxtyping import Bool, Complex, Float
 
 from jaxev.model.grid import Mesh
 from jaxev.model.pytrees import Array
-from jaxev.physics.convergence import abs2, iterate
+from jaxev.physics.convergence import Solution, Step, abs2, iterate
 
-MAX_CHORD_STEPS, MAX_NEWTON_STEPS = 25, 20
+MAX_CHORD_STEPS = 25
+MAX_NEWTON_STEPS = 20
 NEWTON_FLOWS = 4  # Jacobians held at a time
+MIN_OPERABLE_PU = 0.3  # Newton can also settle on the low-voltage root, where no grid can be operated
 
 
-def _deviation(mesh: Mesh, x: Array) -> Array:
-    angles, held = len(mesh.reference) - mesh.slacks, mesh.slacks + mesh.generators
-    half = jnp.pad(x[:angles], ((mesh.slacks, 0), (0, 0)))
-    rise = jnp.pad(x[angles:], ((held, 0), (0, 0)))
-    sine = 2 * half * (1 + rise) / (1 + half * half)
-    return mesh.reference[:, None] * lax.complex(rise - half * sine, sine)
+class _Retries(NamedTuple):
+    x: Float[Array, "unknown flow"]
+    converged: Bool[Array, " flow"]
+    pending: Bool[Array, " flow"]
+
+
+def _first_load_node(mesh: Mesh) -> int:
+    return mesh.slacks + mesh.generators
+
+
+def _deviation(mesh: Mesh, x: Float[Array, "unknown flow"]) -> Complex[Array, "node flow"]:
+    """reference * ((1 + rise) * exp(j angle) - 1), by the half-angle formulas."""
+    angles = len(mesh.reference) - mesh.slacks
+    tan_half = jnp.pad(x[:angles], ((mesh.slacks, 0), (0, 0)))
+    rise = jnp.pad(x[angles:], ((_first_load_node(mesh), 0), (0, 0)))
+    imaginary = 2 * tan_half * (1 + rise) / (1 + tan_half * tan_half)
+    return mesh.reference[:, None] * lax.complex(rise - tan_half * imaginary, imaginary)
+
+
+def _unknowns(mesh: Mesh, deviation: Complex[Array, "node flow"]) -> Float[Array, "unknown flow"]:
+    """The inverse of `_deviation`."""
+    relative = 1 + deviation / mesh.reference[:, None]
+    magnitude = jnp.sqrt(abs2(relative))
+    tan_half = relative.imag / (magnitude + relative.real)
+    return jnp.concatenate([tan_half[mesh.slacks :], magnitude[_first_load_node(mesh) :] - 1])
+
+
+def _equations(mesh: Mesh, power: Complex[Array, "node flow"]) -> Float[Array, "unknown flow"]:
+    """The powers that must balance: active at every node but the slacks, and reactive at the load nodes."""
+    return jnp.concatenate([power.real[mesh.slacks :], power.imag[_first_load_node(mesh) :]])
 
 
 def _mismatch(mesh: Mesh, x: Array, demand_kva: Array) -> Array:
-    deviation, nodes = _deviation(mesh, x), len(mesh.reference)
-    change = jnp.matmul(mesh.admittance, jnp.concatenate([deviation.real, deviation.imag]), precision="highest")
+    nodes = len(mesh.reference)
+    deviation = _deviation(mesh, x)
+    real_form = jnp.concatenate([deviation.real, deviation.imag])
+    change = jnp.matmul(mesh.admittance, real_form, precision="highest")
     current = mesh.reference_current[:, None] + lax.complex(change[:nodes], change[nodes:])
-    power = (mesh.reference[:, None] + deviation) * jnp.conj(current) + demand_kva
-    return jnp.concatenate([power.real[mesh.slacks :], power.imag[mesh.slacks + mesh.generators :]])
+    voltage = mesh.reference[:, None] + deviation
+    return _equations(mesh, voltage * jnp.conj(current) + demand_kva)
 
 
-def _chord(mesh: Mesh, x: Array, demand_kva: Array) -> tuple[Array, Array]:
-    change = jnp.matmul(mesh.inverse_jacobian, _mismatch(mesh, x, demand_kva), precision="highest")
-    return x - change, jnp.abs(change).max(0)
+def _corrected(x: Array, correction: Array) -> Step:
+    return Step(x - correction, change=jnp.abs(correction).max(0))
+
+
+def _chord_step(mesh: Mesh, x: Array, demand_kva: Array) -> Step:
+    """A Newton step with the Jacobian of the reference voltages."""
+    mismatch = _mismatch(mesh, x, demand_kva)
+    return _corrected(x, jnp.matmul(mesh.inverse_jacobian, mismatch, precision="highest"))
 
 
 def _divide_by_jacobian(mesh: Mesh, x: Array, rhs: Array) -> Array:
-    def one(columns: tuple[Array, Array]) -> Array:
-        jacobian = jax.jacfwd(lambda y: _mismatch(mesh, y[:, None], 0)[:, 0])(columns[0])
-        return jnp.linalg.solve(jacobian, columns[1])
+    def mismatch(x: Float[Array, " unknown"]) -> Array:
+        return _mismatch(mesh, x[:, None], demand_kva=0)[:, 0]
+
+    def divide_one(flow: tuple[Array, Array]) -> Array:
+        x, rhs = flow
+        return jnp.linalg.solve(jax.jacfwd(mismatch)(x), rhs)
 
     # One at a time: LAPACK gains nothing from a batch, and the Jacobians of a whole block would not fit.
-    return lax.map(one, (x.T, rhs.T)).T
+    return lax.map(divide_one, (x.T, rhs.T)).T
 
 
-def _newton(mesh: Mesh, demand_kva: Array, start: Array) -> tuple[Array, Array]:
-    def advance(x: Array) -> tuple[Array, Array]:
-        change = _divide_by_jacobian(mesh, x, _mismatch(mesh, x, demand_kva))
-        return x - change, jnp.abs(change).max(0)
+def _newton(mesh: Mesh, demand_kva: Array, start: Array) -> Solution:
+    def advance(x: Array) -> Step:
+        mismatch = _mismatch(mesh, x, demand_kva)
+        return _corrected(x, _divide_by_jacobian(mesh, x, mismatch))
 
-    x, converged = iterate(advance, start, start[0], MAX_NEWTON_STEPS)
-    # Newton can also settle on the low-voltage root, where no grid can be operated.
-    return x, converged & (abs2(mesh.reference[:, None] + _deviation(mesh, x)).min(0) > 0.3**2)
+    x, converged = iterate(advance, start, like=start[0], max_steps=MAX_NEWTON_STEPS)
+    voltage = mesh.reference[:, None] + _deviation(mesh, x)
+    operable = abs2(voltage).min(0) > MIN_OPERABLE_PU**2
+    return Solution(x, converged & operable)
+
+
+def _retry_failed(mesh: Mesh, demand_kva: Array, start: Array, by_chord: Solution) -> Solution:
+    """Give full Newton the flows that did not converge, a few at a time."""
+
+    def any_pending(retries: _Retries) -> Array:
+        return retries.pending.any()
+
+    def retry_some(retries: _Retries) -> _Retries:
+        count = min(NEWTON_FLOWS, len(retries.pending))
+        first_pending = jnp.argmax(retries.pending)
+        (flows,) = jnp.nonzero(retries.pending, size=count, fill_value=first_pending)
+        found = _newton(mesh, demand_kva[:, flows], start[:, flows])
+        return _Retries(
+            x=retries.x.at[:, flows].set(found.value),
+            converged=retries.converged.at[flows].set(found.converged),
+            pending=retries.pending.at[flows].set(False),
+        )
+
+    first = _Retries(by_chord.value, by_chord.converged, pending=~by_chord.converged)
+    last = lax.while_loop(any_pending, retry_some, first)
+    return Solution(last.x, last.converged)
 
 
 @jax.custom_jvp
-def _solve(mesh: Mesh, demand_kva: Array) -> tuple[Array, Array]:
-    start = jnp.zeros((len(mesh.inverse_jacobian), demand_kva.shape[1]), mesh.admittance.dtype)
-    first, _ = _chord(mesh, start, demand_kva)
-    x, converged = iterate(lambda x: _chord(mesh, x, demand_kva), first, start[0], MAX_CHORD_STEPS)
+def _solve_unknowns(mesh: Mesh, demand_kva: Array) -> Solution:
+    def advance(x: Array) -> Step:
+        return _chord_step(mesh, x, demand_kva)
 
-    def retry(carry: tuple) -> tuple:
-        x, converged, pending = carry
-        (flows,) = jnp.nonzero(pending, size=min(NEWTON_FLOWS, len(pending)), fill_value=jnp.argmax(pending))
-        found, good = _newton(mesh, demand_kva[:, flows], start[:, flows])
-        return x.at[:, flows].set(found), converged.at[flows].set(good), pending.at[flows].set(False)
-
-    return lax.while_loop(lambda carry: carry[2].any(), retry, (x, converged, ~converged))[:2]
+    shape = len(mesh.inverse_jacobian), demand_kva.shape[1]
+    start = jnp.zeros(shape, mesh.admittance.dtype)
+    by_chord = iterate(advance, advance(start).value, like=start[0], max_steps=MAX_CHORD_STEPS)
+    return _retry_failed(mesh, demand_kva, start, by_chord)
 
 
-@_solve.defjvp
-def _solve_jvp(primals: tuple, tangents: tuple) -> tuple:
+@_solve_unknowns.defjvp
+def _solve_unknowns_jvp(primals: tuple, tangents: tuple) -> tuple[Solution, Solution]:
+    """Differentiate the balance of powers itself, not the iterations that found it."""
     mesh, demand_kva = primals
-    x, converged = _solve(mesh, demand_kva)
-    push = jnp.concatenate([tangents[1].real[mesh.slacks :], tangents[1].imag[mesh.slacks + mesh.generators :]])
-    tangent = -_divide_by_jacobian(mesh, jnp.where(converged, x, 0), push)
-    return (x, converged), (tangent, jnp.zeros(converged.shape, jax.dtypes.float0))
+    _, demand_tangent = tangents
+    x, converged = _solve_unknowns(mesh, demand_kva)
+    mismatch_tangent = _equations(mesh, demand_tangent)
+    tangent = -_divide_by_jacobian(mesh, jnp.where(converged, x, 0), mismatch_tangent)
+    no_tangent = jnp.zeros(converged.shape, jax.dtypes.float0)
+    return Solution(x, converged), Solution(tangent, no_tangent)
 
 
-def solve(mesh: Mesh, demand_kva: Complex[Array, "node flow"]) -> tuple[Array, Bool[Array, " flow"]]:
-    """Return the voltages' deviation from the reference, and which flows converged."""
-    x, converged = _solve(mesh, demand_kva)
-    return _deviation(mesh, x), converged
+def solve(mesh: Mesh, demand_kva: Complex[Array, "node flow"]) -> Solution:
+    """Solve for the voltages' deviation from the reference."""
+    x, converged = _solve_unknowns(mesh, demand_kva)
+    return Solution(_deviation(mesh, x), converged)
 
 
 def step(mesh: Mesh, demand_kva: Array, deviation: Array) -> Array:
     """One chord step from the given voltages. Its unknowns are linear in the demand."""
-    relative = 1 + deviation / mesh.reference[:, None]
-    size = jnp.sqrt(abs2(relative))
-    half = relative.imag / (size + relative.real)
-    x = jnp.concatenate([half[mesh.slacks :], size[mesh.slacks + mesh.generators :] - 1])
-    return _deviation(mesh, _chord(mesh, x, demand_kva)[0])
+    x = _chord_step(mesh, _unknowns(mesh, deviation), demand_kva).value
+    return _deviation(mesh, x)

@@ -1,0 +1,90 @@
+"""Load flows on NumPy arrays, with a thread per core, because XLA runs a loop over nodes on one core only."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
+from functools import cache
+from weakref import WeakKeyDictionary
+
+import jax
+import numpy as np
+
+from jaxev.model.grid import Grid, Mesh
+from jaxev.model.pytrees import in_precision
+from jaxev.physics.blocks import LoadFlow, block_size, compiled_solver
+from jaxev.physics.radial import MAX_UNROLLED_LOOP_NODES
+
+THREADS_FROM_VALUES = 200_000  # below this, handing work to threads costs more than it saves
+# The least that a thread takes at a time.
+SLICE_VALUES = 200_000
+SLICE_BLOCKS = 4
+POOLED_FROM_VALUES = 1000  # in a matrix, from which XLA spreads a product over its own threads
+_DEVICE_GRIDS: WeakKeyDictionary[Grid, dict[np.dtype, Grid]] = WeakKeyDictionary()
+
+
+def cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@cache
+def _threads() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(cores(), thread_name_prefix="jaxev-flow")
+
+
+def _precision_of(demand: np.ndarray) -> AbstractContextManager:
+    """JAX keeps this setting per thread, so each thread has to enter it."""
+    return jax.enable_x64(demand.dtype == np.float64)
+
+
+def _on_device(grid: Grid, dtype: np.dtype) -> Grid:
+    copies = _DEVICE_GRIDS.setdefault(grid, {})
+    if dtype not in copies:
+        copies[dtype] = jax.device_put(in_precision(grid, dtype))
+    return copies[dtype]
+
+
+def _uses_xla_pool(grid: Grid) -> bool:
+    """Large matrix products already use XLA's own pool, and two callers that wait on it can deadlock."""
+    matrix = grid.solver.admittance if isinstance(grid.solver, Mesh) else grid.solver.loop_update
+    return matrix.size > POOLED_FROM_VALUES and matrix.shape[1] > MAX_UNROLLED_LOOP_NODES
+
+
+def _slice_size(grid: Grid, flows: int, buses: int) -> int:
+    block = block_size(len(grid.reference))
+    blocks = max(SLICE_BLOCKS, SLICE_VALUES // (block * buses))
+    flows_per_core = -(-flows // cores())
+    return min(block * blocks, flows_per_core)
+
+
+def _in_slices(solve: jax.stages.Wrapped, grid: Grid, p_kw: np.ndarray, q_kvar: np.ndarray, run: Callable) -> LoadFlow:
+    """`run` is the `map` that hands out the slices."""
+    flows, buses = p_kw.shape
+    size = _slice_size(grid, flows, buses)
+    compiled = solve.lower(grid, p_kw[:size], q_kvar[:size]).compile()  # once, and not in each thread
+    found = jax.tree.map(lambda x: np.empty((flows, *x.shape[1:]), x.dtype), compiled.out_info)
+
+    def fill_from(first: int) -> None:
+        stop = min(first + size, flows)
+        start = stop - size  # the last slice reaches back, so that every slice has the compiled shape
+        with _precision_of(p_kw):
+            solved = solve(grid, p_kw[start:stop], q_kvar[start:stop])
+        for target, values in zip(jax.tree.leaves(found), jax.tree.leaves(solved), strict=True):
+            target[first:stop] = np.asarray(values)[first - start :]
+
+    list(run(fill_from, range(0, flows, size)))
+    return found
+
+
+def solve_on_host(grid: Grid, p_kw: np.ndarray, q_kvar: np.ndarray, method: str, details: bool) -> LoadFlow:
+    """Solve demands of shape `[flow, bus]` in their own precision, whatever JAX is set to."""
+    sliced = p_kw.size >= THREADS_FROM_VALUES and jax.default_backend() == "cpu"
+    threaded = sliced and not _uses_xla_pool(grid)
+    solve = compiled_solver(method, details, threaded=threaded)
+    with _precision_of(p_kw):
+        grid = _on_device(grid, p_kw.dtype)
+        if not sliced:
+            return jax.tree.map(np.asarray, solve(grid, p_kw, q_kvar))
+        return _in_slices(solve, grid, p_kw, q_kvar, run=_threads().map if threaded else map)
