@@ -10,22 +10,32 @@ from importlib import metadata
 from jaxev.config.schema import Config
 from jaxev.io.tables.files import file_hash
 
-INPUTS = ("grid", "fleet", "price", "load", "pv", "ambient", "plan")
+INPUTS = ("grid", "fleet", "price", "load", "pv", "ambient", "plan")  # the config's sections that may name a file
+PACKAGES = ("jaxev", "jax", "numpy", "scipy", "pandas", "pandapower", "clarabel", "hydra-core")
 
 
 def input_hashes(config: Config) -> dict[str, dict[str, str]]:
-    named = {key: getattr(config, key).file for key in INPUTS}
-    return {f"{key}.file": {"path": name, "sha256": file_hash(name)} for key, name in named.items() if name}
+    hashes = {}
+    for section in INPUTS:
+        path = getattr(config, section).file
+        if path:
+            hashes[f"{section}.file"] = {"path": path, "sha256": file_hash(path)}
+    return hashes
 
 
 @cache
 def versions() -> dict[str, str]:
-    packages = ("jaxev", "jax", "numpy", "scipy", "pandas", "pandapower", "clarabel", "hydra-core")
-    return {"python": platform.python_version()} | {name: metadata.version(name) for name in packages}
+    packages = {name: metadata.version(name) for name in PACKAGES}
+    return {"python": platform.python_version(), **packages}
 
 
 def run_key(config: Config) -> str:
-    """Equal for two runs that would write the same folder. The devices change no result, so they do not count."""
-    settings: dict = asdict(config) | {"devices": None, "inputs": input_hashes(config), "jaxev": versions()["jaxev"]}
+    """Equal for two runs that would write the same folder."""
+    settings = asdict(config)
+    settings["inputs"] = input_hashes(config)
+    settings["jaxev"] = versions()["jaxev"]
+    # These change no result, so they do not count.
+    settings["devices"] = None
     settings["search"]["checkpoint_s"] = None
-    return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()
+    text = json.dumps(settings, sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()

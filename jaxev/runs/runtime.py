@@ -1,4 +1,7 @@
-"""Set up JAX for the command and its jobs. The Python API leaves JAX's settings alone."""
+"""Set up JAX for the command and its jobs. The Python API leaves JAX's settings alone.
+
+JAX is imported inside the functions, so that a sweep whose jobs are all finished does not wait for it.
+"""
 
 import hashlib
 import os
@@ -13,47 +16,71 @@ from pathlib import Path
 
 from jaxev.config.schema import DevicesConfig
 
+CPU_HASH_LENGTH = 12
+OWNER_ONLY = 0o700
+MIN_CACHED_COMPILE_S = 0.05  # JAX's own second would leave out the many small programs of a run
+MAX_CPU_DEVICES = 16  # unless the config asks for more
+
+
+def _cpu_features() -> str:
+    info = Path("/proc/cpuinfo")
+    if info.is_file():
+        for line in info.read_text().splitlines():
+            if line.startswith(("flags", "Features")):  # on x86, and on ARM
+                return line
+    return platform.processor()
+
 
 def cache_folder() -> Path:
     """The user's own, since compiled code is run; and one per kind of CPU, since it does not carry over."""
-    info = Path("/proc/cpuinfo")
-    flags = (
-        next((x for x in info.read_text().splitlines() if x.startswith(("flags", "Features"))), "")
-        if info.is_file()
-        else ""
-    )
-    kind = hashlib.sha256(f"{platform.machine()} {flags or platform.processor()}".encode()).hexdigest()[:12]
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "jaxev" / kind
+    cpu = f"{platform.machine()} {_cpu_features()}"
+    cpu_hash = hashlib.sha256(cpu.encode()).hexdigest()[:CPU_HASH_LENGTH]
+    user_cache = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+    return Path(user_cache) / "jaxev" / cpu_hash
 
 
-@cache
-def _start(cpus: int | None, coordinator: str | None, processes: int, process_id: int) -> None:
-    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")  # jobs may share a GPU
+def _cache_compilations() -> None:
     import jax
-
-    from jaxev.physics.batch import cores
 
     if not jax.config.jax_compilation_cache_dir:  # type: ignore[attr-defined]
         with suppress(OSError):  # without a cache, runs are only slower
             folder = cache_folder()
-            folder.mkdir(0o700, parents=True, exist_ok=True)
+            folder.mkdir(OWNER_ONLY, parents=True, exist_ok=True)
             jax.config.update("jax_compilation_cache_dir", str(folder))
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.05)
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", MIN_CACHED_COMPILE_S)
+
+
+def _make_cpu_devices(cpus: int | None) -> None:
+    """XLA runs our loops on one core each, so every core becomes a device."""
+    import jax
+
+    from jaxev.physics.threads import cores
+
+    set_by_environment = "device_count" in os.environ.get("XLA_FLAGS", "") or "JAX_NUM_CPU_DEVICES" in os.environ
+    if set_by_environment and not cpus:
+        return
     with suppress(RuntimeError):  # JAX is already running in this process
-        # XLA runs our loops on one core each, so every core becomes a device.
-        if cpus or "device_count" not in os.environ.get("XLA_FLAGS", "") and "JAX_NUM_CPU_DEVICES" not in os.environ:
-            jax.config.update("jax_num_cpu_devices", cpus or min(cores(), 16))
+        jax.config.update("jax_num_cpu_devices", cpus or min(cores(), MAX_CPU_DEVICES))
+
+
+@cache
+def _start_once(cpus: int | None, coordinator: str | None, processes: int, process_id: int) -> None:
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")  # jobs may share a GPU
+    import jax
+
+    _cache_compilations()
+    _make_cpu_devices(cpus)
     if coordinator:
         jax.distributed.initialize(coordinator, processes, process_id, coordinator_bind_address=coordinator)
 
 
 def start_jax(devices: DevicesConfig) -> None:
-    _start(devices.cpus, devices.coordinator, devices.processes, devices.process_id)
+    _start_once(devices.cpus, devices.coordinator, devices.processes, devices.process_id)
 
 
 @dataclass
 class Compiling:
-    """Totals for this process: tracing, lowering, and compiling or loading from the cache."""
+    """Totals for this process: lowering, and compiling or loading from the cache."""
 
     seconds: float = 0.0
     programs: int = 0
@@ -66,9 +93,11 @@ def compiling() -> Compiling:
     totals = Compiling()
 
     def listen(event: str, duration_secs: float, **_: str | int) -> None:
-        compiled = event.endswith("backend_compile_duration")
-        totals.programs += compiled
-        totals.seconds += duration_secs * (compiled or event.endswith("jaxpr_to_mlir_module_duration"))
+        if event.endswith("backend_compile_duration"):
+            totals.programs += 1
+            totals.seconds += duration_secs
+        elif event.endswith("jaxpr_to_mlir_module_duration"):
+            totals.seconds += duration_secs
 
     jax.monitoring.register_event_duration_secs_listener(listen)
     return totals
@@ -77,7 +106,7 @@ def compiling() -> Compiling:
 @contextmanager
 def first_interrupt(stop: threading.Event) -> Iterator[None]:
     """The first Ctrl-C sets `stop`; the second ends the process."""
-    if threading.current_thread() is not threading.main_thread():
+    if threading.current_thread() is not threading.main_thread():  # no other may handle signals
         yield
         return
 

@@ -28,45 +28,62 @@ def figures(sweep):
     return pd.read_csv(sweep / "results.csv").drop(columns="seconds")
 
 
-def stopped(words, when, how):
+def signal_once_written(words, path, signal_number):
+    """Run the command, send it the signal as soon as it has written `path`, and return its exit status."""
     process = subprocess.Popen([*COMMAND, *words], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    while not when.exists():
+    while not path.exists():
         assert process.poll() is None
         time.sleep(0.005)
-    process.send_signal(how)
+    process.send_signal(signal_number)
     return process.wait()
+
+
+def fsync_with_room_for(files, real_fsync):
+    room = iter(range(files))
+
+    def fsync(file):
+        if next(room, None) is None:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        real_fsync(file)
+
+    return fsync
 
 
 @pytest.fixture
 def sweep(monkeypatch, tmp_path):
+    """Runs a small sweep in this process, into the folder `sweep`."""
     monkeypatch.setattr(runtime, "start_jax", lambda devices: None)
     return lambda *words: main(["-m", *SMALL, "strategy=llf", *words, f"hydra.sweep.dir={tmp_path}/sweep"])
 
 
 def test_a_killed_sweep_goes_on_to_the_same_results(monkeypatch, tmp_path):
     monkeypatch.setattr(runtime, "start_jax", lambda devices: None)
-    words = ["-m", *LONG, "seed=0,1,2"]
-    assert main([*words, f"hydra.sweep.dir={tmp_path}/alone"]) == 0
-    words, killed = [*words, f"hydra.sweep.dir={tmp_path}/killed"], tmp_path / "killed"
-    stopped(words, killed / "1/checkpoint.npz", signal.SIGKILL)
+    alone = tmp_path / "alone"
+    killed = tmp_path / "killed"
+
+    def words(target):
+        return ["-m", *LONG, "seed=0,1,2", f"hydra.sweep.dir={target}"]
+
+    assert main(words(alone)) == 0
+    signal_once_written(words(killed), killed / "1/checkpoint.npz", signal.SIGKILL)
     assert main(["collect", str(killed)]) == 0
     assert pd.read_csv(killed / "jobs.csv").status.tolist() == ["finished", "unfinished", "not started"]
+
     written = (killed / "0/summary.json").stat().st_mtime_ns
-    assert main(words) == 0
+    assert main(words(killed)) == 0
     assert (killed / "0/summary.json").stat().st_mtime_ns == written
     assert "went on from a checkpoint" in (killed / "1/summary.json").read_text()
-    assert (killed / "1/ga/schedule.csv").read_text() == (tmp_path / "alone/1/ga/schedule.csv").read_text()
-    pd.testing.assert_frame_equal(figures(killed), figures(tmp_path / "alone"))
+    assert (killed / "1/ga/schedule.csv").read_text() == (alone / "1/ga/schedule.csv").read_text()
+    pd.testing.assert_frame_equal(figures(killed), figures(alone))
 
 
 def test_ctrl_c_keeps_the_best_so_far(tmp_path):
-    assert stopped([*LONG, f"hydra.run.dir={tmp_path}"], tmp_path / "checkpoint.npz", signal.SIGINT) == 0
+    words = [*LONG, f"hydra.run.dir={tmp_path}"]
+    assert signal_once_written(words, tmp_path / "checkpoint.npz", signal.SIGINT) == 0
     run = jaxev.read_run(tmp_path)
-    assert (
-        run.summary["interrupted"]
-        and run.summary["results"]["ga"]["feasible"]
-        and len(run.table("ga/convergence")) < 300
-    )
+    assert run.summary["interrupted"]
+    assert run.summary["results"]["ga"]["feasible"]
+    assert len(run.table("ga/convergence")) < 300
 
 
 def test_several_devices_give_what_one_gives(tmp_path):
@@ -77,35 +94,33 @@ def test_several_devices_give_what_one_gives(tmp_path):
 
 
 def test_a_failed_job_is_recorded_and_a_changed_input_is_redone(sweep, write, tmp_path):
-    good, bad = write("from,price\n00:00,0.1\n12:00,0.2", "good.csv"), tmp_path / "bad.csv"
+    good = write("from,price\n00:00,0.1\n12:00,0.2", "good.csv")
+    bad = tmp_path / "bad.csv"
+    failure = tmp_path / "sweep/0/failure.json"
     assert sweep(f"price.file={bad},{good}") == 1
-    assert "bad.csv is not a file" in json.loads((tmp_path / "sweep/0/failure.json").read_text())["error"]
+    assert "bad.csv is not a file" in json.loads(failure.read_text())["error"]
     before = figures(tmp_path / "sweep").energy_cost.item()
+
     bad.write_text(good.read_text())
     good.write_text("from,price\n00:00,0.2\n12:00,0.4")
-    assert sweep(f"price.file={bad},{good}") == 0 and not (tmp_path / "sweep/0/failure.json").exists()
+    assert sweep(f"price.file={bad},{good}") == 0
+    assert not failure.exists()
     assert figures(tmp_path / "sweep").energy_cost.tolist() == pytest.approx([before, 2 * before])
 
 
 def test_one_job_of_each_kind_is_checked_before_any_starts(sweep, tmp_path, capsys):
     jobs = [["study=city", "seed=1"], ["study=city", "seed=22"], ["study=city", "seed=1.5"], ["study=office", "seed=1"]]
     assert one_of_each_kind(jobs) == jobs[1:]
-    assert sweep("seed=0,1,2.5,3") == 2 and "seed=2.5" in capsys.readouterr().err
+    assert sweep("seed=0,1,2.5,3") == 2
+    assert "seed=2.5" in capsys.readouterr().err
     assert not (tmp_path / "sweep/0").exists()
 
 
 def test_a_full_disk_leaves_no_summary(monkeypatch, tmp_path):
     jaxev.run(*SMALL, "strategy=llf", folder=tmp_path)
-    real = folder.os.fsync
-    for room in (0, 3, 7):
-        calls = iter(range(room))
-
-        def fsync(file, calls=calls):
-            if next(calls, None) is None:
-                raise OSError(errno.ENOSPC, "No space left on device")
-            real(file)
-
-        monkeypatch.setattr(folder.os, "fsync", fsync)
+    real_fsync = folder.os.fsync
+    for files in (0, 3, 7):
+        monkeypatch.setattr(folder.os, "fsync", fsync_with_room_for(files, real_fsync))
         with pytest.raises(OSError, match="No space"):
             jaxev.run(*SMALL, "strategy=llf", folder=tmp_path)
         assert not [path for path in tmp_path.rglob("*") if "summary" in path.name or path.suffix == ".part"]
@@ -113,18 +128,26 @@ def test_a_full_disk_leaves_no_summary(monkeypatch, tmp_path):
 
 def test_statistics_and_hosting_capacity(sweep, tmp_path):
     assert sweep("seed=0,1,2", "fleet.size=2,6,99", "baselines=[uncontrolled]", "bound.enabled=false") == 0
-    results, statistics = figures(tmp_path / "sweep"), pd.read_csv(tmp_path / "sweep/statistics.csv")
-    values = results.query("strategy == 'llf' and `fleet.size` == 6").objective
-    row = statistics.query("strategy == 'llf' and `fleet.size` == 6 and figure == 'objective'").iloc[0]
-    assert len(results) == 18 and row.ci_high == pytest.approx(values.mean() + 4.3027 * values.std() / 3**0.5, rel=1e-4)
-    share = statistics.query("strategy == 'llf' and `fleet.size` == 6 and figure == 'feasible'").iloc[0]
+    results = figures(tmp_path / "sweep")
+    assert len(results) == 18
+    setting = "strategy == 'llf' and `fleet.size` == 6"
+    statistics = pd.read_csv(tmp_path / "sweep/statistics.csv").query(setting).set_index("figure")
+
+    objectives = results.query(setting).objective
+    students_t = 4.3027  # at 97.5 %, with two degrees of freedom
+    high = objectives.mean() + students_t * objectives.std() / 3**0.5
+    assert statistics.loc["objective"].ci_high == pytest.approx(high, rel=1e-4)
+
+    share = statistics.loc["feasible"]
     assert (share["mean"], share.ci_low, share.ci_high) == pytest.approx((1, 0.025 ** (1 / 3), 1))
+
     hosting = pd.read_csv(tmp_path / "sweep/hosting_capacity.csv").set_index("strategy")
-    assert hosting.loc["llf"].tolist() == [6, 99, 99]
+    assert hosting.loc["llf"].to_dict() == {"hosting_capacity": 6, "first_failing": 99, "largest_tried": 99}
 
 
 def test_the_front_over_weights(sweep, tmp_path):
     assert sweep("strategy=exact", "fleet.discharge=true", "objective.weights.peak_cost=0,0.3,5") == 0
     front = pd.read_csv(tmp_path / "sweep/front.csv")
-    assert front.on_front.iloc[1:].all() and front["terms.peak_cost"].round(5).is_monotonic_decreasing
+    assert front.on_front.iloc[1:].all()
+    assert front["terms.peak_cost"].round(5).is_monotonic_decreasing
     assert front["terms.arbitrage_loss"].iloc[-1] > front["terms.arbitrage_loss"].iloc[0]
