@@ -62,11 +62,11 @@ def collect(words: list[str]) -> int:
 def _collected(sweep: Path) -> bool:
     """Return whether every job finished."""
     from jaxev.cli.terminal import show_sweep
-    from jaxev.runs import collect
+    from jaxev.runs.collect.gather import gather
 
-    tables = collect.collect(sweep)
+    tables = gather(sweep)
     show_sweep(tables, sweep)
-    return bool((tables["jobs"].status == "finished").all())
+    return tables.jobs_not_finished.empty
 
 
 def ocpp(words: list[str]) -> int:

@@ -12,7 +12,12 @@ from rich.table import Table
 from rich.text import Text
 
 from jaxev.errors import printable
-from jaxev.report.wording import comparison, number, verdict
+from jaxev.report.comparison import comparison
+from jaxev.report.sweep_tables import SweepTables, as_text
+from jaxev.report.verdict import verdict
+from jaxev.report.wording import broken_limits
+
+PIPED_WIDTH = 200  # in a file or a pipe, rich would fold tables at 80 columns
 
 
 def _text(content: Any, style: str = "") -> Text:
@@ -23,18 +28,22 @@ def _say(content: Any, style: str = "") -> None:
     Console().print(_text(content, style), soft_wrap=True)
 
 
-def _table(rows: list[list[str]]) -> None:
+def _show_table(header: list[str], rows: list[list[str]]) -> None:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    for k, name in enumerate(rows[0]):
-        table.add_column(_text(name), justify="right" if k else "left", overflow="fold")
-    for row in rows[1:]:
+    label, *value_columns = header
+    table.add_column(_text(label), justify="left", overflow="fold")
+    for name in value_columns:
+        table.add_column(_text(name), justify="right", overflow="fold")
+    for row in rows:
         table.add_row(*map(_text, row))
-    Console(width=None if Console().is_terminal else 200).print(table)
+    width = None if Console().is_terminal else PIPED_WIDTH
+    Console(width=width).print(table)
 
 
-def _listed(title: str, lines: list[str], style: str = "") -> None:
-    if lines:
-        _say(title, "bold")
+def _show_list(title: str, lines: list[str], style: str = "") -> None:
+    if not lines:
+        return
+    _say(title, "bold")
     for line in lines:
         _say(f"  {line}", style)
 
@@ -44,44 +53,50 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
         task = progress.add_task("reading and compiling", total=None)
-        yield lambda stage, done, total: progress.update(
-            task, description=stage, completed=done, total=max(total, done + 1)
-        )
+
+        def report(stage: str, done: int, total: int) -> None:
+            never_reached = max(total, done + 1)  # rich stops the clock of a full bar, and more stages may follow
+            progress.update(task, description=stage, completed=done, total=never_reached)
+
+        yield report
 
 
 def show_run(summary: dict[str, Any], folder: Path) -> None:
-    _listed("Assumed", summary["assumptions"], "dim")
-    _listed("Warnings", summary["warnings"], "yellow")
-    _table(comparison(summary))
-    _listed(
-        "Broken limits",
-        [f"{name}: {text}" for name, result in summary["results"].items() for text in result["violations"]],
-    )
-    first, *rest = verdict(summary)
-    _listed(first, rest)
-    _say(f"Saved in {folder}" + ("; open report.html there." if "report.html" in summary["files"] else "."))
+    _show_list("Assumed", summary["assumptions"], "dim")
+    _show_list("Warnings", summary["warnings"], "yellow")
+    header, *rows = comparison(summary)
+    _show_table(header, rows)
+    _show_list("Broken limits", broken_limits(summary))
+    headline, *details = verdict(summary)
+    _show_list(headline, details)
+    if "report.html" in summary["files"]:
+        _say(f"Saved in {folder}; open report.html there.")
+    else:
+        _say(f"Saved in {folder}.")
 
 
-def show_sweep(tables: dict[str, Any], folder: Path) -> None:
-    jobs = tables["jobs"]
-    if "hosting_capacity" in tables:
-        frame = tables["hosting_capacity"]
-        _table([list(frame), *([number(x) for x in row] for row in frame.astype(object).to_numpy().tolist())])
-    others = jobs[jobs.status != "finished"]
-    _listed(
-        "Not finished",
-        [f"{job.status}: {job.overrides}{f' ({job.error})' if job.error else ''}" for job in others.itertuples()],
-        "red",
-    )
-    _say(f"{len(jobs) - len(others)} of {len(jobs)} jobs finished. See results.csv and report.html in {folder}.")
+def _job_line(job: Any) -> str:
+    if job.error:
+        return f"{job.status}: {job.overrides} ({job.error})"
+    return f"{job.status}: {job.overrides}"
+
+
+def show_sweep(tables: SweepTables, folder: Path) -> None:
+    if tables.hosting_capacity is not None:
+        _show_table(list(tables.hosting_capacity), as_text(tables.hosting_capacity))
+    _show_list("Not finished", [_job_line(job) for job in tables.jobs_not_finished.itertuples()], "red")
+    _say(f"{tables.progress} See results.csv and report.html in {folder}.")
 
 
 def show_inspection(found: dict[str, Any]) -> None:
     for key, value in found.items():
-        if isinstance(value, dict):
-            _listed(key, [f"{name}: {item}" for name, item in value.items()])
-        elif key == "skipped":
-            _listed("first rows skipped", [f"row {row['row']}: {row['reason']}" for row in value])
-        elif key != "warnings":
-            _say(f"{key.replace('_', ' ')}: {'not stated' if value is None else value}")
-    _listed("warnings", found["warnings"], "yellow")
+        if key == "warnings":  # they come last
+            continue
+        if key == "skipped":
+            _show_list("first rows skipped", [f"row {row['row']}: {row['reason']}" for row in value])
+        elif isinstance(value, dict):
+            _show_list(key, [f"{name}: {item}" for name, item in value.items()])
+        else:
+            shown = "not stated" if value is None else value
+            _say(f"{key.replace('_', ' ')}: {shown}")
+    _show_list("warnings", found["warnings"], "yellow")

@@ -3,6 +3,7 @@
 import html
 import importlib.util
 import json
+import math
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -11,60 +12,70 @@ from typing import Any
 import jinja2
 import numpy as np
 
-COLOURS = ("#0b6fb8", "#e08a1e", "#8a5fb0", "#2a9d6f", "#c9558f", "#6b7280", "#a16207", "#22a5c4")
-LIMIT = {"color": "#c62828", "dash": "dash", "width": 1.5}
+from jaxev.report.charts.figure import Chart
+
+DIGITS = 6  # more than a chart can show, and few enough to keep the page small
 
 
 @dataclass
 class Section:
+    """One without a table, items or charts is left out of the page."""
+
     title: str
     text: str = ""
     table: list[list[str]] = field(default_factory=list)  # header first
     items: list[str] = field(default_factory=list)
-    charts: list[dict[str, Any]] = field(default_factory=list)
+    charts: list[Chart] = field(default_factory=list)
 
 
-def chart(title: str, x: str, y: str, traces: list[dict[str, Any]], **layout: Any) -> dict[str, Any]:
-    frame = {
-        "title": {"text": title, "x": 0, "xref": "paper", "font": {"size": 14}},
-        "margin": {"l": 70, "r": 20, "t": 36, "b": 50},
-        "height": 340,
-        "font": {"family": "system-ui, sans-serif", "size": 12},
-        "legend": {"orientation": "h", "y": -0.32 if x else -0.2},
-        "colorway": COLOURS,
-    }
-    axes = {
-        name: {"title": {"text": text}, "automargin": True} | layout.pop(name, {})
-        for name, text in (("xaxis", x), ("yaxis", y))
-    }
-    return {"data": traces, "layout": frame | axes | layout}
+def _rounded(value: float) -> float | None:
+    if not math.isfinite(value):
+        return None
+    return float(f"{value:.{DIGITS}g}")
 
 
-def _encoded(value: Any) -> Any:
-    """Plain JSON with six digits. plotly reads some HTML in its texts, so those are escaped too."""
+def _plain(value: Any) -> Any:
+    """As strict JSON takes it. plotly reads some HTML in its texts, so those are escaped too."""
     if isinstance(value, dict):
-        return {key: _encoded(item) for key, item in value.items()}
+        return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, str):
         return html.escape(value, quote=False)
-    if np.ndim(value) if not isinstance(value, list | tuple) else True:
-        return [_encoded(item) for item in (value.tolist() if hasattr(value, "tolist") else value)]
-    value = value.item() if isinstance(value, np.generic) else value
-    return (float(f"{value:.6g}") if np.isfinite(value) else None) if isinstance(value, float) else value
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if np.ndim(value):  # an array or a pandas column
+        return _plain(value.tolist())
+    if isinstance(value, np.generic):
+        value = value.item()
+    return _rounded(value) if isinstance(value, float) else value
+
+
+def _as_script(charts: list[Chart]) -> str:
+    """JSON that no text inside can make end its script element."""
+    return json.dumps(_plain(charts), separators=(",", ":")).replace("<", "\\u003c")
 
 
 @cache
-def _assets() -> tuple[jinja2.Template, str]:
+def _template() -> jinja2.Template:
+    source = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
+    return jinja2.Environment(autoescape=True).from_string(source)
+
+
+@cache
+def _plotly_script() -> str:
     spec = importlib.util.find_spec("plotly")  # only its script is needed, and importing it is slow
-    script = (Path(str(spec and spec.origin)).parent / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
-    return jinja2.Environment(autoescape=True).from_string(
-        Path(__file__).with_name("page.html").read_text(encoding="utf-8")
-    ), script
+    package = Path(str(spec and spec.origin)).parent
+    return (package / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
 
 
 def render(title: str, good: bool, verdict: list[str], sections: list[Section]) -> str:
-    template, script = _assets()
-    sections = [section for section in sections if section.table or section.items or section.charts]
-    charts = json.dumps([_encoded(one) for section in sections for one in section.charts], separators=(",", ":"))
-    return template.render(
-        title=title, good=good, verdict=verdict, sections=sections, script=script, charts=charts.replace("<", "\\u003c")
+    """`good` colours the verdict green and not red."""
+    shown = [section for section in sections if section.table or section.items or section.charts]
+    charts = [chart for section in shown for chart in section.charts]
+    return _template().render(
+        title=title,
+        good=good,
+        verdict=verdict,
+        sections=shown,
+        script=_plotly_script(),
+        charts=_as_script(charts),
     )

@@ -29,79 +29,48 @@ FIGURES = {
     "dispatch_cost": "Site's bill with wear",
     "optimal_dispatch_cost": "The same, optimally dispatched",
 }
+STRATEGIES = {
+    "ga": "a genetic algorithm",
+    "epso": "an evolutionary particle swarm",
+    "pso": "a particle swarm",
+    "exact": "a solver's optimum",
+    "uncontrolled": "charging as soon as a car can",
+    "tou": "each owner's own cheapest charging",
+    "fcfs": "first come, first served",
+    "edf": "earliest departure first",
+    "llf": "least time to spare first",
+    "pi1": "least share of the stay left first",
+    "pi2": "emptiest first",
+    "pi3": "most need for the time left first",
+    "least_charged": "shortest charge so far first",
+    "lowest_soc": "lowest state of charge first",
+    "flexibility": "waiting for a cheap period, within the supply limit",
+}
+WHOLE_FROM = 1e4  # where four digits would turn into an exponent
+EXPONENT_FROM = 1e10
+NOISE_DECIMALS = 6
 
 
 def number(value: Any) -> str:
-    if value is None or value != value:
+    """Any cell of a table, as text."""
+    is_nan = value != value
+    if value is None or is_nan:
         return "n/a"
     if isinstance(value, bool):
         return "yes" if value else "no"
     if not isinstance(value, int | float):
         return str(value)
-    return (
-        f"{value:.3g}"
-        if abs(value) >= 1e10
-        else f"{value:,.0f}"
-        if abs(value) >= 1e4
-        else f"{round(value, 6) + 0:,.4g}"
-    )
+    if abs(value) >= EXPONENT_FROM:
+        return f"{value:.3g}"
+    if abs(value) >= WHOLE_FROM:
+        return f"{value:,.0f}"
+    rounded = round(value, NOISE_DECIMALS) + 0  # adding zero turns -0.0 into 0.0
+    return f"{rounded:,.4g}"
 
 
-def comparison(summary: dict[str, Any]) -> list[list[str]]:
-    """The strategies side by side, header first."""
-    results, weights = list(summary["results"].values()), summary["weights"]
-    rows = [
-        ["", *summary["results"]],
-        ["Keeps every limit", *(number(r["feasible"]) for r in results)],
-        ["Objective", *(number(r["objective"]) for r in results)],
-    ]
-    for term in results[0]["terms"]:
-        if any(abs(r["terms"][term] or 0) > 1e-9 for r in results):
-            weight = f" (weight {weights[term]:g})" if weights.get(term, 1) != 1 else ""
-            rows.append([f"  {term.replace('_', ' ')}{weight}", *(number(r["terms"][term]) for r in results)])
-    shown = {
-        key: label
-        for key, label in FIGURES.items()
-        if any(r["metrics"].get(key) for r in results) or key == "unmet_kwh"
-    }
-    rows += [[label, *(number(r["metrics"].get(key)) for r in results)] for key, label in shown.items()]
-    return [*rows, ["Seconds", *(f"{r['seconds']:.1f}" for r in results)]]
-
-
-def verdict(summary: dict[str, Any]) -> list[str]:
-    """Feasible or not, the energy, the saving, and the gap."""
-    name, bound = summary["strategy"], summary["bound"]
-    result, metrics = summary["results"][name], summary["results"][name]["metrics"]
-    if result["feasible"]:
-        lines = [
-            f"Feasible: the {name} schedule keeps every limit"
-            + (", verified on the AC grid." if "loss_kwh" in metrics else ".")
-        ]
-    elif result["excess_kwh"] == 0:
-        lines = [f"Not feasible: the other loads alone break a limit. The {name} schedule does not make that worse."]
-    else:
-        lines = [f"Not feasible: the {name} schedule breaks a limit."]
-    unmet, unreachable = metrics["unmet_kwh"], metrics["unreachable_kwh"]
-    beyond = f", of which {number(unreachable)} kWh could not fit in the stays" if unreachable > 5e-3 else ""
-    lines.append(
-        "It delivers all the energy."
-        if unmet < 5e-3
-        else f"It delivers {metrics['delivered_share']:.2%} of the energy: {number(unmet)} kWh are missing{beyond}."
-    )
-    for other, theirs in summary["results"].items():
-        if other != name and None not in (theirs["objective"], result["objective"]):
-            saving = theirs["objective"] - result["objective"]
-            share = f" ({abs(saving) / theirs['objective']:.1%})" if theirs["objective"] > 0 else ""
-            broken = "" if theirs["feasible"] else ", which breaks limits"
-            lines.append(
-                f"Its objective is {number(abs(saving))}{share} {'below' if saving >= 0 else 'above'} that of "
-                f"{other}{broken}."
-            )
-    if bound is None:
-        return [*lines, f"There is no lower bound: {summary['no_bound_because']}."]
-    gap = "" if bound["gap"] is None else f"Gap {max(bound['gap'], 0):.2%} ({number(bound['difference'])}): "
+def broken_limits(summary: dict[str, Any]) -> list[str]:
     return [
-        *lines,
-        f"{gap}{'n' if gap else 'N'}o schedule within the limits can score below {number(bound['value'])} "
-        f"({bound['method']}).",
+        f"{strategy}: {violation}"
+        for strategy, result in summary["results"].items()
+        for violation in result["violations"]
     ]
