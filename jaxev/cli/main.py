@@ -2,8 +2,10 @@
 
 import atexit
 import gc
+import importlib
 import sys
 
+from jaxev.cli import exit_status
 from jaxev.errors import InputError
 
 HELP = """\
@@ -28,38 +30,48 @@ Common keys:
 Example:
   jaxev study=custom grid.file=net.json "fleet.file='my sessions.csv'"
 """
+NAMED_COMMANDS = ("inspect", "collect", "ocpp")  # any other words are a run's or a sweep's
+OBJECTS_PER_COLLECTION = 50_000  # Python's own threshold is a few thousand at most
 
 
 def collect_less() -> None:
     """Importing and tracing make objects that live to the end. Looking through them for garbage only costs time."""
-    gc.set_threshold(50_000)
+    gc.set_threshold(OBJECTS_PER_COLLECTION)
     atexit.register(gc.freeze)
 
 
-def main(words: list[str] | None = None) -> int:
-    """Exit with 0 for a result, feasible or not; 2 for bad input; 1 for a failed job or a full disk."""
-    if words is None:  # the process is ours
-        words = sys.argv[1:]
-        collect_less()
-    command = words[0] if words[:1] in (["inspect"], ["collect"], ["ocpp"]) else "run"
-    if command == "run" and {"-h", "--help"} & set(words):
+def _run_command(name: str, words: list[str]) -> int:
+    return importlib.import_module(f"jaxev.cli.commands.{name}").main(words)
+
+
+def _dispatch(words: list[str]) -> int:
+    if words and words[0] in NAMED_COMMANDS:
+        name, *arguments = words
+        return _run_command(name, arguments)
+    if "-h" in words or "--help" in words:
         print(HELP, end="")
-        return 0
+        return exit_status.OK
     if words == ["--version"]:
         from importlib.metadata import version
 
         print(version("jaxev"))
-        return 0
-    from jaxev.cli import commands
+        return exit_status.OK
+    return _run_command("run", words)
 
+
+def main(words: list[str] | None = None) -> int:
+    """Return the exit status. The words are the command line's unless given."""
+    if words is None:  # the process is ours
+        words = sys.argv[1:]
+        collect_less()
     try:
-        return getattr(commands, command)(words[command != "run" :])
+        return _dispatch(words)
     except InputError as error:
         print(f"jaxev: {error}", file=sys.stderr)
-        return 2
+        return exit_status.BAD_INPUT
     except OSError as error:
         print(f"jaxev: {error}. Check the free space and the permissions there, and run it again.", file=sys.stderr)
-        return 1
+        return exit_status.FAILED
     except KeyboardInterrupt:
         print("jaxev: interrupted. Run it again into the same folder to go on.", file=sys.stderr)
-        return 130
+        return exit_status.INTERRUPTED
