@@ -3,6 +3,7 @@
 import copy
 import subprocess
 import sys
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -19,6 +20,7 @@ COMMAND = [sys.executable, "-m", "jaxev"]
 # A site without a grid and a short search, for tests that are about something else.
 SMALL = ["study=custom", "horizon.step_minutes=60", "site.limit_kw=25", "baselines=[]", "output.report=false"]
 SMALL += ["search.preset=paper", "search.restarts=1", "search.population=200", "search.generations=12"]
+PACKINGS = ("own", "shared")
 
 
 @cache
@@ -55,6 +57,27 @@ def random_fleet(random, size, hours, discharge=True, min_kw=0.0):
     )
 
 
+def small_site(seed, *overrides, **options):
+    scenario = village("study=custom", "horizon.hours=12", "horizon.step_minutes=60", *overrides)
+    return replace(scenario, fleet=random_fleet(np.random.default_rng(seed), 16, 12, **options))
+
+
+@contextmanager
+def packing(kind):
+    """Small fleets get a lane for each stay, unless this makes them share."""
+    with pytest.MonkeyPatch.context() as patch:
+        if kind == "shared":
+            patch.setattr("jaxev.model.lanes.SMALL_CELLS", 0)
+            patch.setattr("jaxev.model.lanes.MOST_CELLS_PER_ENTRY", 0)
+        yield
+
+
+def forget_afterwards(monkeypatch, table, name):
+    """For a name that the test adds to one of the tables."""
+    monkeypatch.setitem(table, name, None)
+    del table[name]
+
+
 def with_site(scenario, **changes):
     return replace(scenario, site=replace(scenario.site, **changes))
 
@@ -82,5 +105,5 @@ def assert_folder_matches_pandapower(run, every=8):
             net[cell.table].at[cell.element, cell.column] = cell.value
         pp.runpp(net, numba=False)
         assert traces.min_voltage_pu[slot] == pytest.approx(net.res_bus.vm_pu.min(), abs=1e-6)
-        supply_mw = net.res_ext_grid.p_mw.sum() + net.res_gen.p_mw.sum()
+        supply_mw = net.res_ext_grid.p_mw.sum() + net.res_gen.p_mw[net.gen.slack].sum()
         assert traces.supply_kw[slot] == pytest.approx(1e3 * supply_mw, rel=1e-5, abs=1e-3)

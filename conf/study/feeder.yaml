@@ -7,6 +7,8 @@ horizon: {start_hour: 16, step_minutes: 5}  # published
 fleet:
   source: residents
   share: 0.632  # of the 418 houses; published
+rules:
+  preset: paper
 site:
   limit_kw: 840  # published
 load:

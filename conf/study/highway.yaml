@@ -45,6 +45,9 @@ station:
   margin: 0.5
   low_tariff_bonus: 0.05
   battery_surcharge: 0.1
+objective:
+  # (20) alone. Each cluster weighs its two terms by its knee, or by objective.tradeoff.
+  weights: {arbitrage_loss: 0, peak_cost: 0, loss_cost: 0, ageing_cost: 0, unmet_cost: 0, storage_cost: 0, export_loss: 0}
 search:
   tuned: {population: 50, generations: 1000, patience: 15, mutation: 0.05, mutation_size: 0.5}
   # Published, sections 3 and 3.2. The swarm's published constants are the defaults.

@@ -4,6 +4,8 @@
 study: village
 fleet:
   discharge: true
+limits:
+  trafo_loading: power  # published
 load:
   # Rebuilt: homes that are cooled through the night, as a share of their peak.
   curve: [0.96, 0.92, 0.88, 0.84, 0.8, 0.76, 0.66, 0.54, 0.46, 0.46, 0.5, 0.55, 0.6, 0.65, 0.68, 0.68, 0.66, 0.68, 0.78, 0.9, 0.96, 1, 1, 0.99]

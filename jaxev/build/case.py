@@ -4,89 +4,45 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jaxev.build import fleets, sites, station
-from jaxev.build.grids import Network, build_network
-from jaxev.build.memory import check_size
+from jaxev.build import sites
+from jaxev.build.cars import Cars, charging_buses
+from jaxev.build.fleets import build_cars
+from jaxev.build.grids import build_network
+from jaxev.build.memory import Size, check_size, size_of
+from jaxev.build.network import Network
 from jaxev.build.notes import Notes
-from jaxev.build.period import choose_period
+from jaxev.build.objective import weights_of, with_objective
+from jaxev.build.period import Period, choose_period
+from jaxev.build.settings import chosen_strategies, settings_of, strategy_warnings
+from jaxev.build.station import build_station
+from jaxev.build.unused import warn_of_unused
 from jaxev.config.compose import blaming_tables
-from jaxev.config.schema import Config
-from jaxev.errors import InputError
+from jaxev.config.schema import Config, ThermalConfig
 from jaxev.io.runs.plans import read_places
-from jaxev.io.series.reader import read_series
-from jaxev.io.sessions.reader import read_sessions
+from jaxev.io.series.reader import Series, read_series
+from jaxev.io.sessions.reader import Sessions, read_sessions
 from jaxev.io.tables.sheet import read_sheet
 from jaxev.io.tables.zones import zone_named
-from jaxev.model.pytrees import Array
 from jaxev.model.result import Labels
 from jaxev.model.scenario import Objective, Scenario, Site, Thermal
-from jaxev.rules.catalogue import RULES
-from jaxev.rules.engine import run_rule
-from jaxev.scoring.evaluate import session_costs
-from jaxev.scoring.terms import TERMS
-from jaxev.strategies.table import check_names, population_genes
+from jaxev.model.station import Station
+from jaxev.search.optimisers import OPTIMISERS
+from jaxev.search.power_search import population_for
+from jaxev.strategies.plans import uses_places
+from jaxev.strategies.strategy import Settings
 
-UNMET_PRICES = 50  # an undelivered kWh costs this many of the dearest
+IEC_CONSTANTS = ("k11", "k21", "k22")
+DAY_ROUNDING = 0.05  # a day of 25 hours is still one
 
 
 @dataclass(frozen=True)
 class Case:
     config: Config
-    scenario: Scenario
+    scenario: Scenario  # still without its references
+    settings: Settings
     labels: Labels
     network: Network | None
-    places: Array | None  # a saved plan
     notes: Notes
-
-
-def _weights(config: Config) -> dict[str, float]:
-    objective = config.objective
-    if unknown := sorted({*objective.weights, *objective.tradeoff_terms} - set(TERMS)):
-        raise InputError(f"There is no term {unknown[0]} in objective.weights. Use one of: {', '.join(TERMS)}.")
-    weights = dict.fromkeys(TERMS, 0.0) | objective.weights
-    if objective.tradeoff is not None and config.station is None:
-        for term, share in zip(objective.tradeoff_terms, (objective.tradeoff, 1 - objective.tradeoff), strict=True):
-            weights[term] *= share
-    if not any(weights.values()):
-        raise InputError("Every objective.weights.* is 0, so there is nothing to minimise. Give one term a weight.")
-    return weights
-
-
-def _objective(config: Config, site: Site, cars: fleets.Cars, step_h: float, notes: Notes) -> Objective:
-    given, battery, weights, slots = config.objective, config.battery, _weights(config), len(site.price)
-    unmet_price = given.unmet_price
-    if unmet_price is None:  # far above what a kWh can cost in the other terms
-        money = max(
-            weights[name] for name in ("energy_cost", "arbitrage_loss", "loss_cost", "ageing_cost", "peak_cost")
-        )
-        spread_kw = np.ptp(site.load_kw.sum(0)) + cars.fleet.goal_kwh.sum() / (slots * step_h)
-        dearest = max(np.abs(site.price).max(), given.peak_price / 2) or 1.0
-        unmet_price = UNMET_PRICES * money * dearest + 10 * weights["load_variance"] * spread_kw / (slots * step_h)
-    if config.station is None:
-        used = ", ".join(f"{name}{f' x {weight:g}' * (weight != 1)}" for name, weight in weights.items() if weight)
-        notes.assume(
-            f"The objective is {used} (objective.weights.*). An undelivered kWh costs {unmet_price:.4g}, and a kW of "
-            f"peak {given.peak_price:.4g} a day, in the prices' currency."
-        )
-    return Objective(
-        weights=weights,
-        unmet_price=float(unmet_price),
-        peak_price=given.peak_price,
-        wear_price=given.wear_price,
-        storage_wear_price=battery.price_per_kwh / (battery.efficiency**3 * battery.cycles),
-        storage_price=battery.price_per_kwh,
-        storage_cycles=battery.cycles,
-        storage_depth_exponent=battery.depth_exponent,
-        life_price=given.transformer_price / given.transformer_life_h,
-        export_share=config.price.export_share,
-    )
-
-
-def _thermal(config: Config) -> Thermal:
-    given, constants = config.thermal, getattr(config.thermal, config.thermal.model)
-    start_c = None if given.start_oil_c is None else np.array([given.start_oil_c, given.start_hot_spot_c])
-    upgraded = given.model == "ieee" if given.upgraded_paper is None else given.upgraded_paper
-    return Thermal(given.model, upgraded, start_c=start_c, **{k: constants.get(k, 1.0) for k in ("k11", "k21", "k22")})
 
 
 def build_case(config: Config) -> Case:
@@ -95,62 +51,102 @@ def build_case(config: Config) -> Case:
 
 
 def _built(config: Config) -> Case:
-    notes, fleet = Notes(), config.fleet
-    check_names(config)
-    _weights(config)
+    notes = Notes()
+    settings = settings_of(config)
+    weights_of(config)  # refused now, and not after the files are read
+    sessions, series = _read_files(config)
+    period = choose_period(config.horizon, sessions, series, notes)
+    size = Size(_drawn_sessions(config, sessions, period), period.horizon.slots, days=config.fleet.days)
+    check_size(size)
+    network = build_network(config, notes)
+    if network:
+        check_size(size._replace(buses=len(network.load_kva), settings=len(network.grids)))
+
+    site = sites.build_site(config, period, network, series, notes)
+    cars, station = _cars(config, period, network, site, sessions, notes)
+    scenario = with_objective(config, _scenario(config, period, network, site, cars, station, notes), notes)
+    bus_id = network.grid.bus_id if network else np.zeros(1, int)
+    if "events" in notes.tables:
+        notes.tables["events"]["bus"] = bus_id[notes.tables["events"].bus]
+    if config.plan.file:
+        settings = replace(settings, places=read_places(read_sheet(config.plan, "plan"), bus_id, period.horizon.slots))
+
+    notes.warn(*strategy_warnings(config, scenario, settings))
+    warn_of_unused(config, notes, network, sessions)
+    _check_memory(config, scenario, settings, notes)
+    return Case(config, scenario, settings, Labels(cars.names, cars.stations, period.starts), network, notes)
+
+
+def _read_files(config: Config) -> tuple[Sessions | None, dict[str, Series]]:
     for key in ("fleet", *sites.SERIES):
         if zone := getattr(config, key).timezone:
             zone_named(zone, f"{key}.timezone")
-    sessions = read_sessions(read_sheet(fleet, "fleet")) if fleet.file and not config.station else None
-    if sessions and fleet.size and fleet.source != "events":
-        notes.warn(
-            f"fleet.size={fleet.size} is not used, since the cars come from fleet.file. fleet.source=events draws "
-            "that many from it."
-        )
-    series = {
-        key: read_series(read_sheet(getattr(config, key), key), key)
-        for key in sites.SERIES
-        if getattr(config, key).file
-    }
-    period = choose_period(config.horizon, sessions, series, notes)
-    horizon, days = period.horizon, int(np.ceil(period.horizon.hours / 24 - 0.05))
-    drawn = 0 if sessions and fleet.source != "events" else (fleet.size or 0) * days
-    check_size(drawn, horizon.slots, 1, days=fleet.days)
-    network = build_network(config, notes)
-    grids, buses = (network.grids, len(network.load_kva)) if network else ((), 1)
-    check_size(drawn, horizon.slots, buses, max(len(grids), 1), fleet.days)
-    site, booked = sites.build_site(config, period, network, series, notes), None
+    sessions = None
+    if config.fleet.file and not config.station:  # a station's file holds bookings
+        sessions = read_sessions(read_sheet(config.fleet, "fleet"))
+    sources = {key: getattr(config, key) for key in sites.SERIES}
+    return sessions, {key: read_series(read_sheet(source, key), key) for key, source in sources.items() if source.file}
+
+
+def _drawn_sessions(config: Config, sessions: Sessions | None, period: Period) -> int:
+    if sessions and config.fleet.source != "events":
+        return 0
+    return (config.fleet.size or 0) * int(np.ceil(period.horizon.hours / 24 - DAY_ROUNDING))
+
+
+def _cars(
+    config: Config, period: Period, network: Network | None, site: Site, sessions: Sessions | None, notes: Notes
+) -> tuple[Cars, Station | None]:
     if config.station:
-        cars, booked = station.build_station(
-            config, config.station, period, fleets.charging_buses(fleet, network)[0], notes
-        )
-    else:
-        cars = fleets.build_cars(config, period, network, site, sessions, notes)
-    rows = (
-        cars.fleet.joined(sites.battery_row(config.battery, period, network, notes))
-        if config.battery.capacity_kwh
-        else cars.fleet
+        return build_station(config, config.station, period, charging_buses(config.fleet, network)[0], notes)
+    return build_cars(config, period, network, site, sessions, notes), None
+
+
+def _scenario(
+    config: Config,
+    period: Period,
+    network: Network | None,
+    site: Site,
+    cars: Cars,
+    station: Station | None,
+    notes: Notes,
+) -> Scenario:
+    fleet = cars.fleet
+    if config.battery.capacity_kwh:
+        fleet = fleet.joined(sites.battery_row(config.battery, period, network, notes))
+    return Scenario(
+        horizon=period.horizon,
+        fleet=fleet,
+        site=site,
+        objective=Objective(),
+        grids=network.grids if network else (),
+        thermal=_thermal(config.thermal),
+        forecast=cars.forecast,
+        station=station,
+        rule_preset=config.rules.preset,
     )
-    objective = _objective(config, site, cars, horizon.step_h, notes)
-    scenario = Scenario(horizon, rows, site, objective, grids, _thermal(config), cars.forecast, booked)
-    needed = check_size(
-        len(rows), horizon.slots, buses, max(len(grids), 1), fleet.days, population_genes(config, scenario)
-    )
+
+
+def _thermal(config: ThermalConfig) -> Thermal:
+    constants = getattr(config, config.model)
+    upgraded_paper = config.model == "ieee" if config.upgraded_paper is None else config.upgraded_paper
+    start_c = None
+    if config.start_oil_c is not None:
+        start_c = np.array([config.start_oil_c, config.start_hot_spot_c])
+    factors = {name: constants.get(name, 1.0) for name in IEC_CONSTANTS}
+    return Thermal(config.model, upgraded_paper, start_c=start_c, **factors)
+
+
+def _check_memory(config: Config, scenario: Scenario, settings: Settings, notes: Notes) -> None:
+    strategies = chosen_strategies(config)
+    is_solved = config.bound.enabled or "exact" in strategies
+    size = size_of(scenario, settings, strategies, is_solved, config.fleet.days)
+    needed = check_size(size)
     notes.assume(
-        f"The run has {len(cars.fleet):,} sessions, {horizon.slots:,} slots and {buses:,} buses, and needs about "
-        f"{needed / 1e9:.1f} GB."
+        f"The run has {(~scenario.fleet.stationary).sum():,} sessions, {size.slots:,} slots and {size.buses:,} buses, "
+        f"and needs about {needed / 1e9:.1f} GB."
     )
-    bus_id = grids[0].bus_id if grids else np.zeros(1, int)
-    if "events" in notes.tables:
-        notes.tables["events"]["bus"] = bus_id[notes.tables["events"].bus]
-    places = read_places(read_sheet(config.plan, "plan"), bus_id, horizon.slots) if config.plan.file else None
-    return Case(config, scenario, Labels(cars.names, cars.stations, period.starts), network, places, notes)
-
-
-def with_reference_cost(case: Case) -> Case:
-    """Work out what `tou` costs, against which arbitrage is lost. A large fleet is spared that unless it weighs."""
-    scenario = case.scenario
-    if not scenario.weight("arbitrage_loss") and (len(scenario.fleet) > 20_000 or scenario.station):
-        return case
-    cost = session_costs(scenario, run_rule(RULES["tou"], scenario)).sum()
-    return replace(case, scenario=replace(scenario, objective=replace(scenario.objective, reference_cost=float(cost))))
+    if set(strategies) & set(OPTIMISERS) and not uses_places(scenario, settings) and not scenario.station:
+        population = population_for(scenario, settings.search)
+        if population < settings.search.population:
+            notes.assume(f"The stays have so many slots that the population is only {population} (search.population).")

@@ -105,11 +105,11 @@ def _network(recipe: _Recipe) -> Network:
     net = _net_from(recipe.origin, notes)
     set_limits(net, recipe.limits, notes)
     set_thermal_constants(net, recipe.thermal_constants, notes)
-    grid, warnings = convert_with_notes(net)
+    grid, warnings = convert_with_notes(net, recipe.limits.trafo_loading)
     notes.warn(*warnings)
     simplify_as_modelled(net)  # the run folder's net must give our results in plain pandapower
     ladder = controls.ladder(net) if recipe.controls else [{}]
-    switched = [convert(controls.with_cells(net, cells)) for cells in ladder[1:]]
+    switched = [convert(controls.with_cells(net, cells), recipe.limits.trafo_loading) for cells in ladder[1:]]
     load_buses = _load_buses(net, grid)
     saved, battery = _with_battery(net, grid, load_buses, recipe)
     return Network(

@@ -2,40 +2,94 @@
 
 import os
 from pathlib import Path
+from typing import NamedTuple
 
 from jaxev.errors import InputError
+from jaxev.exact.decomposition import rounds
+from jaxev.model.lanes import packed
+from jaxev.model.scenario import Scenario
+from jaxev.search.optimisers import OPTIMISERS
+from jaxev.search.power_search import population_for
+from jaxev.strategies.plans import uses_places
+from jaxev.strategies.strategy import Settings
 
 MAX_SESSIONS = 5_000_000
+UNKNOWN_MACHINE_BYTES = 16e9
+
+# Measured, and rounded up.
 BASE_BYTES = 1.0e9
+BYTES_PER_SESSION = 600
+BYTES_PER_SESSION_DAY = 250  # of trip chains
+BYTES_PER_ENTRY = 30  # a slot of a stay, in the schedules that a run holds
+BYTES_PER_SOLVED_ENTRY = 4000  # the same, as variables of one programme
+BYTES_PER_CELL = 1200  # in the refinement
+BYTES_PER_GENE = 100
+BYTES_PER_BUS_SLOT = 400
+
+
+class Size(NamedTuple):
+    """What a run's memory grows with, as far as it is known yet."""
+
+    sessions: int
+    slots: int
+    buses: int = 1
+    settings: int = 1  # of the capacitors and taps
+    days: int = 1
+    entries: int = 0
+    solved_entries: int = 0
+    cells: int = 0
+    genes: int = 0  # of a whole population
+
+
+def size_of(scenario: Scenario, settings: Settings, strategies: list[str], is_solved: bool, days: int) -> Size:
+    entries = scenario.stays.size
+    size = Size(len(scenario.fleet), scenario.horizon.slots, scenario.buses, max(len(scenario.grids), 1), days, entries)
+    if is_solved and not rounds.applies(scenario):
+        size = size._replace(solved_entries=entries)
+    if not set(strategies) & set(OPTIMISERS):
+        return size
+    if uses_places(scenario, settings):
+        return size._replace(genes=settings.search.population * scenario.buses * scenario.horizon.slots)
+    cells = packed(scenario).cells
+    return size._replace(cells=cells, genes=population_for(scenario, settings.search) * cells)
 
 
 def available_bytes() -> float:
     """The machine's memory, or the container's or the Slurm job's share of it."""
-    found = [float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")) if hasattr(os, "sysconf") else 16e9]
-    limit = Path("/sys/fs/cgroup/memory.max")
-    for text, unit in (
-        (limit.read_text() if limit.is_file() else "", 1),
-        (os.environ.get("SLURM_MEM_PER_NODE", ""), 2**20),
-    ):
-        found += [float(text) * unit] if text.strip().isdecimal() and float(text) else []
-    return min(found)
+    limits = [UNKNOWN_MACHINE_BYTES]
+    if hasattr(os, "sysconf"):
+        limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    container = Path("/sys/fs/cgroup/memory.max")
+    if container.is_file():
+        limits.append(_whole_number(container.read_text()))
+    limits.append(_whole_number(os.environ.get("SLURM_MEM_PER_NODE", "")) * 2**20)
+    return min(limit for limit in limits if limit)
 
 
-def check_size(sessions: int, slots: int, buses: int, settings: int = 1, days: int = 1, genes: int = 0) -> float:
-    """Return the estimate in bytes. `genes` is those of a whole population."""
-    if sessions > MAX_SESSIONS:
+def _whole_number(text: str) -> int:
+    """0 where there is none, as for no limit."""
+    return int(text) if text.strip().isdecimal() else 0
+
+
+def check_size(size: Size) -> float:
+    """Return the estimate in bytes."""
+    if size.sessions > MAX_SESSIONS:
         raise InputError(
-            f"{sessions:,} sessions are above the limit of {MAX_SESSIONS:,}. Lower fleet.size or horizon.hours."
+            f"{size.sessions:,} sessions are above the limit of {MAX_SESSIONS:,}. Lower fleet.size or horizon.hours."
         )
+    by_slots = BYTES_PER_ENTRY * size.entries + BYTES_PER_CELL * size.cells
+    by_slots += BYTES_PER_BUS_SLOT * size.buses * size.slots * size.settings
     parts = {
-        "fleet.size or fleet.days": sessions * (1800 + 250 * days),
-        "horizon.hours, or raise horizon.step_minutes": 400 * buses * slots * settings,
-        "search.population, or set search.encoding=places": 100 * genes,
+        "Lower fleet.size or fleet.days": size.sessions * (BYTES_PER_SESSION + BYTES_PER_SESSION_DAY * size.days),
+        "Lower horizon.hours, or raise horizon.step_minutes": by_slots,
+        "Raise horizon.step_minutes, or set bound.enabled=false": BYTES_PER_SOLVED_ENTRY * size.solved_entries,
+        "Lower search.population, or set search.encoding=places": BYTES_PER_GENE * size.genes,
     }
-    needed, available = BASE_BYTES + sum(parts.values()), available_bytes()
+    needed = BASE_BYTES + sum(parts.values())
+    available = available_bytes()
     if needed > available:
+        remedy = max(parts, key=parts.__getitem__)
         raise InputError(
-            f"This run needs about {needed / 1e9:,.1f} GB, and {available / 1e9:,.1f} GB are there. Lower "
-            f"{max(parts, key=lambda k: parts[k])}."
+            f"This run needs about {needed / 1e9:,.1f} GB, and {available / 1e9:,.1f} GB are there. {remedy}."
         )
     return needed

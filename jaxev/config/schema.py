@@ -37,6 +37,7 @@ class LimitsConfig:
     trafo_percent: float | None = None
     hot_spot_c: float | None = None
     bus_kw: float | None = None
+    trafo_loading: str = "current"
     fallback: dict[str, float] = field(default_factory=dict)
 
 
@@ -105,6 +106,7 @@ class SiteConfig:
     """Each field is a cap, and a field of `Site`. It is a number, or pairs of a clock hour and the cap from then on."""
 
     limit_kw: Any = None
+    export_limit_kw: Any = None
     max_charging: Any = field(default=None, metadata={"whole": True})
 
 
@@ -152,6 +154,11 @@ class SearchConfig:
 
 
 @dataclass
+class RulesConfig:
+    preset: str = "tuned"
+
+
+@dataclass
 class BoundConfig:
     enabled: bool = True
     time_limit_s: float = 90.0
@@ -194,6 +201,7 @@ class Config:
     plan: Source = field(default_factory=Source)
     objective: ObjectiveConfig = field(default_factory=ObjectiveConfig)
     search: SearchConfig = field(default_factory=SearchConfig)
+    rules: RulesConfig = field(default_factory=RulesConfig)
     bound: BoundConfig = field(default_factory=BoundConfig)
     output: OutputConfig = field(default_factory=OutputConfig)
     devices: DevicesConfig = field(default_factory=DevicesConfig)

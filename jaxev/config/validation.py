@@ -37,6 +37,8 @@ _CHOICES = {
     "load.per": ("site", "load"),
     "thermal.model": ("ieee", "iec"),
     "battery.dispatch": ("rule", "optimal"),
+    "limits.trafo_loading": ("current", "power"),
+    "rules.preset": ("tuned", "paper"),
     "search.preset": ("tuned", "paper"),
     "search.load_flow": ("dc", "linear", "ac"),
     "search.encoding": ("power", "places"),

@@ -6,41 +6,86 @@ programme is in whole numbers.
 
 import numpy as np
 
-from jaxev.exact.conic import Programme
+from jaxev.conic import integer
+from jaxev.conic.affine import Affine
+from jaxev.conic.programme import Programme
+from jaxev.exact.solved import Solved
+from jaxev.exact.vehicles import earlier
+from jaxev.model.pytrees import Array
 from jaxev.model.result import Bound
 from jaxev.model.scenario import Scenario
 from jaxev.model.schedule import Schedule
+from jaxev.model.stays import Entries, running_total
+from jaxev.scoring.ceilings import caps_of
+from jaxev.scoring.evaluate import Evaluator
+from jaxev.scoring.limits.chargers import CHARGERS
+from jaxev.scoring.terms import active_terms
+from jaxev.scoring.terms.delivery import FAIRNESS_INDEX
+
+TIE_NODES = 1
+TIE_GAP = 0.05
 
 
 def applies(scenario: Scenario) -> bool:
-    fleet, weights = scenario.fleet, scenario.objective.weights
-    others = [name for name, weight in weights.items() if weight and name != "fairness_index"]
-    idle = {"storage_cost", "export_loss"} | ({"unmet_cost"} if not scenario.objective.unmet_price else set())
-    if not weights["fairness_index"] or set(others) - idle or scenario.objective.export_share != 1:
+    fleet = scenario.fleet
+    if active_terms(scenario) != [FAIRNESS_INDEX] or scenario.weight(FAIRNESS_INDEX.name) < 0:
         return False
-    presence = fleet.presence(scenario.horizon)
-    on_off = (
-        (fleet.min_kw == fleet.max_kw).all()
-        and not fleet.discharge_kw.any()
-        and np.allclose(presence, presence.round())
-    )
-    return bool(on_off and scenario.grid is None and scenario.site.limit_kw is None)
+    edges = np.r_[fleet.arrival_h, fleet.departure_h] / scenario.horizon.step_h
+    on_off = (fleet.min_kw == fleet.max_kw).all() and not fleet.sell_kw.any()
+    return bool(on_off and np.allclose(edges, edges.round()) and set(caps_of(scenario)) <= {CHARGERS.name})
 
 
-def fairest(scenario: Scenario, seconds: float) -> tuple[Bound, Schedule | None]:
-    fleet, step_h, slots = scenario.fleet, scenario.horizon.step_h, scenario.horizon.slots
-    present, programme = fleet.presence(scenario.horizon).round(), Programme()
-    level = np.minimum(
-        np.arange(slots + 1) * fleet.stored_kwh(fleet.max_kw, step_h)[:, None], fleet.end_max_kwh[:, None]
-    )
-    squares = (100 * (fleet.energy_kwh[:, None] - level) / fleet.full_kwh[:, None]) ** 2
-    on, nth = programme.variable(0, present, integer=True), programme.variable(0, 1.0 * (np.diff(level) > 1e-9))
-    programme.equal((on - nth).gathered(np.arange(len(fleet))[:, None], (len(fleet),)), 0)
-    if scenario.site.max_charging is not None:
-        programme.at_most(on.column_sums(), scenario.site.max_charging)
-    found = programme.solve_integer((nth * np.diff(squares)).sum() + squares[:, 0].sum(), seconds, gap=0)
+def _level_kwh(scenario: Scenario, session: Array, slots_on: Array) -> Array:
+    car = scenario.fleet.take(session)
+    return np.minimum(slots_on * car.rate_kw * scenario.horizon.step_h, car.end_max_kwh)
+
+
+def _squared_shortfall(scenario: Scenario, session: Array, slots_on: Array) -> Array:
+    car = scenario.fleet.take(session)
+    return (100 * (car.energy_kwh - _level_kwh(scenario, session, slots_on)) / car.full_kwh) ** 2
+
+
+def _switches(programme: Programme, scenario: Scenario, entries: Entries, slots_on: Affine | Array) -> Affine:
+    """Whether each car is on in each slot of its stay, for as many slots as `slots_on` says."""
+    on = programme.variable(0, np.ones(len(entries.slot)), integer=True)
+    programme.equal(on.gathered(entries.session, (len(scenario.fleet),)), slots_on)
+    if cap := CHARGERS.cap(scenario):
+        programme.at_most(on.gathered(entries.slot, (scenario.horizon.slots,)), cap.most)
+    return on
+
+
+def _schedule(scenario: Scenario, entries: Entries, on: Array) -> Schedule:
+    slots_on = running_total(entries.session, on)
+    gain_kwh = _level_kwh(scenario, entries.session, slots_on) - _level_kwh(scenario, entries.session, slots_on - on)
+    return Schedule.of(*entries, scenario.fleet.take(entries.session).plug_kw(gain_kwh, scenario.horizon.step_h))
+
+
+def fairest(evaluator: Evaluator, seconds: float, scheduled: bool) -> Solved:
+    scenario = evaluator.scenario
+    sessions = len(scenario.fleet)
+    entries = scenario.stays.entries()
+    session = entries.session
+    before = entries.slot - scenario.stays.first[session]  # each entry also stands for a car's n-th slot of charging
+    change = _squared_shortfall(scenario, session, before + 1) - _squared_shortfall(scenario, session, before)
+    gains = _level_kwh(scenario, session, before + 1) > _level_kwh(scenario, session, before) + 1e-9
+
+    programme = Programme()
+    takes_nth = programme.variable(0, 1.0 * gains)
+    on = _switches(programme, scenario, entries, takes_nth.gathered(session, (sessions,)))
+    cost = (takes_nth * change).sum() + _squared_shortfall(scenario, np.arange(sessions), 0).sum()
+    found = integer.solve(programme, cost, seconds, gap=0)
     if found.x is None:
-        return Bound(None, f"the solver stopped: {found.status}"), None
-    reached = np.take_along_axis(level, on.at(found.x).round().cumsum(1).astype(int), 1)
-    schedule = Schedule.from_dense(fleet.plug_kw(np.diff(reached, prepend=0).T, step_h).T)
-    return Bound(scenario.weight("fairness_index") * max(found.bound, 0) ** 0.5, "convex-cost flow"), schedule
+        return Solved(Bound(None, f"the solver stopped ({found.stop.words})"), [])
+    chosen = on.at(found.x).round()
+    if scheduled:
+        chosen = _with_few_starts(scenario, entries, chosen, seconds)
+    bound = Bound(scenario.weight(FAIRNESS_INDEX.name) * max(found.bound, 0) ** 0.5, "convex-cost flow")
+    return Solved(bound, [_schedule(scenario, entries, chosen)])
+
+
+def _with_few_starts(scenario: Scenario, entries: Entries, chosen: Array, seconds: float) -> Array:
+    """Only each car's number of slots matters to the index, so they may be put together."""
+    programme = Programme()
+    on = _switches(programme, scenario, entries, np.bincount(entries.session, chosen, len(scenario.fleet)))
+    found = integer.solve(programme, (on - earlier(entries, on)).clip(0).sum(), seconds, TIE_NODES, TIE_GAP)
+    return chosen if found.x is None else on.at(found.x).round()

@@ -1,75 +1,94 @@
-"""Transformer temperature and ageing in a convex programme. Both are convex in the load, so tangents lie below them."""
+"""Transformer heat in a convex programme. The steady rises are convex in the load, so tangents lie below them."""
 
 from typing import Any
 
 import numpy as np
+from jaxtyping import Float
 
-from jaxev.exact.conic import Affine, Programme
-from jaxev.exact.network import Network, Room
+from jaxev.conic.affine import Affine
+from jaxev.conic.programme import Programme
+from jaxev.model.grid import Transformers
 from jaxev.model.pytrees import Array
 from jaxev.model.scenario import Scenario
-from jaxev.physics.thermal import ageing_factor, ageing_growth, lags, steady_rises_k
+from jaxev.physics.thermal import lags, steady_rises_k
+from jaxev.scoring.relaxed import RelaxedGrid
 
-LOAD_TANGENTS, AGEING_STEP_K, AGEING_RANGE_K, HOTTEST_TANGENT_C = 32, 1.5, 75, 200
+TANGENTS = 32
+LOWEST_TANGENT_PU = 1e-3
+HIGHEST_TANGENT_PU = 2.5
+CONVEX_FROM_EXPONENT = 0.5
+TYPICAL_RISE_K = 50.0
+TYPICAL_HOT_SPOT_C = 100.0
+ABSOLUTE_ZERO_C = -273.0
 
 
-def _above_tangents(programme: Programme, x: Affine, points: Array, values: Array, slopes: Array, box: tuple) -> Affine:
-    found = programme.variable(*box, implied=True, size=np.broadcast_to(values.max(-1), x.shape).clip(1e-9))
-    programme.at_most(x[..., None] * slopes + (values - slopes * points), found[..., None])
+def hot_spot_c(
+    programme: Programme, scenario: Scenario, grid: RelaxedGrid, highest_pu: Array, most_loading: Array, most_c: Array
+) -> Affine | None:
+    """`[trafo, slot]`, never above the true temperature; None where that is not convex."""
+    trafos = scenario.grids[0].transformers
+    if min(*trafos.oil_exponent, *trafos.winding_exponent) < CONVEX_FROM_EXPONENT:
+        return None
+    most_pu = np.minimum(grid.most_loading, most_loading)[trafos.branch] * trafos.derating[:, None]
+    load_pu = _load_pu(programme, scenario, grid, highest_pu, most_pu)
+    oil_k, winding_k = _steady_rises_k(programme, scenario, load_pu, most_pu.max(1))
+
+    # IEC lags the ambient temperature through the oil; IEEE adds it afterwards.
+    ambient_c = scenario.site.ambient_c
+    total_c: Any = ambient_c if scenario.thermal.model == "ieee" else 0.0
+    targets = oil_k + ambient_c - total_c, winding_k, winding_k
+    for lag, target in zip(lags(scenario.thermal, trafos, ambient_c), targets, strict=False):
+        if lag.gain:
+            total_c = total_c + lag.gain * _lagged(programme, target, scenario.horizon.step_h / lag.tau_h, lag.start)
+
+    hottest_c = min(programme.span(total_c).highest.max(), most_c.max())
+    found = programme.variable(np.full(most_c.shape, ABSOLUTE_ZERO_C), hottest_c, implied=True, size=TYPICAL_HOT_SPOT_C)
+    programme.equal(found, total_c)
     return found
 
 
-def _lagged(programme: Programme, target: Affine, most: Array, rate: Array, start: Any) -> Affine:
+def _load_pu(programme: Programme, scenario: Scenario, grid: RelaxedGrid, highest_pu: Array, most_pu: Array) -> Affine:
+    """A current is at least the power over the highest voltage. Where the voltage is held, it is just that."""
+    branches = scenario.grids[0].branches
+    trafos = scenario.grids[0].transformers
+    load_pu = programme.variable(0, most_pu, implied=True, size=1.0)
+    for end, node in zip(grid.ends, branches.node[:, trafos.branch], strict=True):
+        factor = trafos.derating[:, None] / np.where(branches.by_current[trafos.branch, None], highest_pu[node], 1)
+        programme.norm_at_most([end.active[trafos.branch] * factor, end.reactive[trafos.branch] * factor], load_pu)
+    return load_pu
+
+
+def _steady_rises_k(programme: Programme, scenario: Scenario, load_pu: Affine, most_pu: Array) -> tuple[Affine, Affine]:
+    trafos = scenario.grids[0].transformers
+    most_pu = most_pu[:, None, None]
+    at_pu = np.linspace(LOWEST_TANGENT_PU, 1, TANGENTS) * most_pu.clip(LOWEST_TANGENT_PU, HIGHEST_TANGENT_PU)
+    highest_k = [rise[..., 0] + np.zeros(load_pu.shape) for rise in steady_rises_k(trafos, most_pu)]
+    rises = []
+    for value, slope, top in zip(steady_rises_k(trafos, at_pu), _slopes(trafos, at_pu), highest_k, strict=True):
+        rise = programme.variable(0, top, implied=True, size=value.max(-1).clip(1e-9))
+        programme.at_most(value + slope * (load_pu[..., None] - at_pu), rise[..., None])
+        rises.append(rise)
+    oil_k, winding_k = rises
+    if scenario.thermal.k21 > 1:  # one lag is subtracted, so an overstated rise would cool: hold it under its chord
+        programme.at_most(winding_k, load_pu * (highest_k[1] / most_pu[..., 0].clip(1e-9)))
+        programme.at_most(load_pu, most_pu[..., 0])
+    return oil_k, winding_k
+
+
+def _slopes(trafos: Transformers, load_pu: Array) -> list[Array]:
+    """By a complex step, which is exact to rounding, so that the rises' formula is written only once."""
+    step = 1e-20
+    return [rise.imag / step for rise in steady_rises_k(trafos, load_pu + 1j * step)]
+
+
+def _lagged(programme: Programme, target: Affine, rate: Float[Array, " trafo"], start: Array | None) -> Affine:
     """A recursion, not a matrix of sums, so that the programme grows in step with the horizon."""
-    reach = np.full(target.shape, most.max() + (0 if start is None else abs(start)))
-    value, decay = programme.variable(-reach, reach, implied=True, size=50.0), np.exp(-rate)[:, None]
+    reach = np.abs(programme.span(target)).max() + (0 if start is None else abs(start))
+    value = programme.variable(np.full(target.shape, -reach), reach, implied=True, size=TYPICAL_RISE_K)
     slot = np.arange(target.shape[1])
-    before = value[:, slot - 1] if start is None else value[:, slot - 1] * (slot > 0) + start * (slot == 0)
+    before = value[:, slot - 1]  # the first slot follows the last
+    if start is not None:
+        before = before * (slot > 0) + start * (slot == 0)
+    decay = np.exp(-rate)[:, None]
     programme.equal(value, decay * before + (1 - decay) * target)
     return value
-
-
-def ageing_hours(programme: Programme, scenario: Scenario, room: Room, network: Network) -> Affine | None:
-    """Add the hot-spot limit, and return the life that each transformer uses in each slot."""
-    trafos, thermal, ambient_c = scenario.grids[0].transformers, scenario.thermal, scenario.site.ambient_c
-    if network.loading is None or not len(trafos.branch) or min(*trafos.oil_exponent, *trafos.winding_exponent) < 0.5:
-        return None
-    most = network.most_loading.max(1)[:, None, None]
-    k = np.linspace(1e-3, 1, LOAD_TANGENTS) * most.clip(1e-3, 2.5)
-    ratio, n, m = (x[:, None, None] for x in (trafos.loss_ratio, trafos.oil_exponent, trafos.winding_exponent))
-    values, highest = (
-        steady_rises_k(trafos, k),
-        [x[..., 0] + 0 * network.most_loading for x in steady_rises_k(trafos, most)],
-    )
-    slopes = values[0] * 2 * n * k * ratio / (k**2 * ratio + 1), values[1] * 2 * m / k
-    oil, winding = (
-        _above_tangents(programme, network.loading, k, value, slope, (0, top))
-        for value, slope, top in zip(values, slopes, highest, strict=True)
-    )
-    hot_c: Any = ambient_c if thermal.model == "ieee" else 0.0
-    targets = [(oil + ambient_c - hot_c, highest[0] + abs(ambient_c))] + [(winding, highest[1])] * 2
-    if thermal.k21 > 1:  # one lag is subtracted, so an overstated rise would cool: hold it under its chord
-        programme.at_most(winding, network.loading * (highest[1] / most[..., 0].clip(1e-9)))
-    hottest_c = np.max(hot_c)
-    for (gain, tau_h, start), (target, top) in zip(lags(thermal, trafos, ambient_c), targets, strict=False):
-        if gain:
-            hot_c = hot_c + gain * _lagged(programme, target, top, scenario.horizon.step_h / tau_h, start)
-            hottest_c += abs(gain) * (top.max() + abs(start or 0))
-    limit_c, tolerance = room("hot spot")
-    programme.at_most(hot_c, np.minimum(limit_c, hottest_c), tolerance)
-    if not scenario.weight("ageing_cost"):
-        return None
-    hottest_c = min(hottest_c, (limit_c + tolerance).max())
-    points = (
-        min(hottest_c, HOTTEST_TANGENT_C)
-        - np.r_[np.arange(0, AGEING_RANGE_K, AGEING_STEP_K), AGEING_RANGE_K + np.arange(0, 60, 6)]
-    )
-    total = programme.variable(np.full(limit_c.shape, -273.0), hottest_c, implied=True, size=100.0)
-    programme.equal(total, hot_c)
-    fastest = ageing_factor(thermal, np.asarray(hottest_c))
-    factor = programme.variable(np.zeros(limit_c.shape), fastest, implied=True, size=1.0)
-    value = ageing_factor(thermal, points)
-    slope = value * ageing_growth(thermal, points)
-    programme.at_most(total[..., None] * slope + (value - slope * points), factor[..., None])
-    programme.at_most(0, factor)
-    return factor * scenario.horizon.step_h

@@ -1,66 +1,126 @@
-"""Each vehicle's power in each slot, as variables."""
+"""Each vehicle's power in each slot of its stay, as variables."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from jaxev.exact.conic import Affine, Programme
-from jaxev.exact.site import Demand
+from jaxev.conic.affine import Affine
+from jaxev.conic.programme import Programme
+from jaxev.model.fleet import Fleet
 from jaxev.model.pytrees import Array
 from jaxev.model.scenario import Scenario
+from jaxev.model.schedule import Schedule
+from jaxev.model.stays import Entries
+from jaxev.scoring.relaxed import RelaxedUsage
+
+DECIMALS = 7  # of a kW, beyond which a solver's answer is dust
+BOTH_WAYS_KW = 1e-4
 
 
-def _switch(
-    programme: Programme, scenario: Scenario, entries: tuple, up: Affine, down: Affine, level: Affine
-) -> Affine:
-    """Whole numbers for off or on, for the last slot that may be under the minimum, and for charging or discharging."""
-    session, share = entries
-    car = scenario.fleet.take(session)
-    on = programme.variable(0, np.ones(len(session)), integer=True)
-    programme.at_most(up, on * (car.max_kw * share))
-    programme.at_most(down, (1 - on) * (car.discharge_kw * share))
-    finishing = programme.variable(0, 1.0 * (car.min_kw > 0), integer=True)
-    programme.at_most((on - finishing) * (car.min_kw * share), up)
-    floor = car.floor_kwh.clip(None, 0)
-    programme.at_most(finishing * (car.end_max_kwh - floor) + floor, level)
+class Vehicles(NamedTuple):
+    """The expressions have an `entry` axis."""
+
+    entries: Entries
+    charging_kw: Affine
+    discharging_kw: Affine
+    on: Affine | None  # whole numbers, where chargers are switched
+    usage: RelaxedUsage
+
+    def schedule(self, x: Array) -> Schedule:
+        charging_kw = self.charging_kw.at(x)
+        if self.on is not None:
+            charging_kw = charging_kw * self.on.at(x).round()
+        return Schedule.of(*self.entries, np.round(charging_kw - self.discharging_kw.at(x), DECIMALS))
+
+    def go_both_ways(self, x: Array) -> bool:
+        """Whether the relaxation charges and discharges in one slot, to be rid of energy."""
+        return bool((np.minimum(self.charging_kw.at(x), self.discharging_kw.at(x)) > BOTH_WAYS_KW).any())
+
+    def starts(self) -> Affine:
+        """How often a charger is switched on."""
+        assert self.on is not None
+        return (self.on - earlier(self.entries, self.on)).clip(0).sum()
+
+
+def earlier(entries: Entries, values: Affine) -> Affine:
+    """Each entry's value in the slot before; 0 at the start of a stay."""
+    goes_on = np.diff(entries.session, prepend=-1) == 0
+    return values[np.arange(len(goes_on)) - 1] * goes_on
+
+
+def vehicles_of(programme: Programme, scenario: Scenario, integer: bool = False) -> Vehicles:
+    """Without `integer`, minimum powers are relaxed, and a car at half power takes half a charger."""
+    fleet = scenario.fleet
+    step_h = scenario.horizon.step_h
+    entries = scenario.stays.entries()
+    car = fleet.take(entries.session)
+    share = car.share_of(entries.slot, step_h)
+    up_kw = programme.variable(0, car.max_kw * share)
+    down_kw = programme.variable(0, car.sell_kw * share)
+    gain_kwh = (up_kw * car.efficiency - down_kw / car.efficiency) * step_h
+
+    # Only a battery that discharges, or that must be seen to finish, needs its level slot by slot.
+    tracked = (car.sell_kw > 0) | (integer & (car.min_kw > 0))
+    level_kwh = programme.variable(car.floor_kwh.clip(None, 0) * tracked, car.ceiling_kwh * tracked)
+    programme.equal(level_kwh[tracked], (earlier(entries, level_kwh) + gain_kwh)[tracked])
+    is_last = np.diff(entries.session, append=-1) != 0
+    end_kwh = programme.variable(fleet.end_min_kwh, fleet.end_max_kwh)
+    parts = level_kwh * (tracked & is_last) + gain_kwh * ~tracked
+    programme.equal(end_kwh, parts.gathered(entries.session, (len(fleet),)))
+
+    up_share = up_kw / (car.max_kw * share).clip(1e-12)
+    down_share = down_kw / (car.sell_kw * share).clip(1e-12)
+    on = None
+    if integer:
+        on = _switched_on(programme, car, share, up_share, level_kwh)
+    drawing = up_share if on is None else on
+    programme.at_most((drawing + down_share)[car.sell_kw > 0], 1)  # a slot holds charging or discharging, never both
+    _sell_only_above_the_floor(programme, car, down_share, level_kwh, integer)
+    return Vehicles(entries, up_kw, down_kw, on, _usage(scenario, entries, up_kw, down_kw, drawing, end_kwh))
+
+
+def _switched_on(programme: Programme, car: Fleet, share: Array, up_share: Affine, level_kwh: Affine) -> Affine:
+    """A charger is off, or at its minimum or more, except in the slot in which it finishes."""
+    on = programme.variable(0, 1.0 * (share > 0), integer=True)
+    programme.at_most(up_share, on)
+    has_minimum = car.min_kw > 0
+    finishing = programme.variable(0, 1.0 * has_minimum, integer=True)
+    programme.at_most(((on - finishing) * (car.min_kw / car.max_kw))[has_minimum], up_share[has_minimum])
+    lowest_kwh = car.floor_kwh.clip(None, 0)
+    programme.at_most((lowest_kwh + finishing * (car.end_max_kwh - lowest_kwh))[has_minimum], level_kwh[has_minimum])
     return on
 
 
-def vehicle_demand(
-    programme: Programme, scenario: Scenario, integer: bool = False
-) -> tuple[Demand, tuple[Array, Array, Affine]]:
-    """Also return each entry's session, slot and power. Without `integer`, minimum powers are relaxed."""
-    fleet, step_h, slots = scenario.fleet, scenario.horizon.step_h, scenario.horizon.slots
-    presence = fleet.presence(scenario.horizon)
-    session, slot = np.nonzero(presence)
-    car, share, sessions = fleet.take(session), presence[session, slot], (len(fleet),)
-    up, down = programme.variable(0, car.max_kw * share), programme.variable(0, car.discharge_kw * share)
-    gain = (up * car.efficiency - down * (1 / car.efficiency)) * step_h
-    # Only a battery that discharges needs its level slot by slot.
-    tracked = (car.discharge_kw > 0) | (integer & (car.min_kw > 0))
-    level = programme.variable(car.floor_kwh.clip(None, 0) * tracked, car.ceiling_kwh * tracked)
-    before = level[np.arange(len(session)) - 1] * (np.diff(session, prepend=-1) == 0)
-    programme.equal((level - before - gain)[tracked], 0)
-    end = programme.variable(fleet.end_min_kwh, fleet.end_max_kwh)
-    last = tracked & (np.diff(session, append=-1) != 0)
-    programme.equal(end, (level * last + gain * ~tracked).gathered(session, sessions))
-    # A slot holds charging or discharging, never both; this is the convex hull of that.
-    both = car.discharge_kw > 0
-    programme.at_most((up * (1 / car.max_kw) + down * (1 / car.discharge_kw.clip(1e-9)))[both], share[both])
-    drawing: Any = (
-        _switch(programme, scenario, (session, share), up, down, level) if integer else up * (1 / (car.max_kw * share))
+def _sell_only_above_the_floor(
+    programme: Programme, car: Fleet, down_share: Affine, level_kwh: Affine, integer: bool
+) -> None:
+    """For a battery that arrives under its minimum. The others' levels never go under it."""
+    arrives_low = (car.sell_kw > 0) & (car.floor_kwh > 0)
+    selling = down_share[arrives_low]
+    if integer:
+        selling = programme.variable(0, np.ones(arrives_low.sum()), integer=True)
+        programme.at_most(down_share[arrives_low], selling)
+    programme.at_most(selling * car.floor_kwh[arrives_low], level_kwh[arrives_low])
+
+
+def _usage(
+    scenario: Scenario, entries: Entries, up_kw: Affine, down_kw: Affine, drawing: Affine, end_kwh: Affine
+) -> RelaxedUsage:
+    fleet = scenario.fleet
+    slots = scenario.horizon.slots
+    cars = ~fleet.stationary
+    is_car = cars[entries.session]
+    power_kw = up_kw - down_kw
+    out_kwh = down_kw * scenario.horizon.step_h
+    return RelaxedUsage(
+        bus_kw=power_kw.gathered(fleet.bus[entries.session] * slots + entries.slot, (scenario.buses, 1, slots)),
+        storage_kw=power_kw[~is_car].gathered(entries.slot[~is_car], (1, slots)),
+        drawing=(drawing * is_car).gathered(entries.slot, (1, slots)),
+        discharged_kwh=out_kwh[is_car].sum()[None],
+        storage_out_kwh=out_kwh[~is_car].sum()[None],
+        unmet_kwh=(fleet.goal_kwh - end_kwh)[cars].sum()[None],
+        wanted_h=(fleet.goal_kwh / fleet.rate_kw).sum(),
+        charged_h=(end_kwh / fleet.rate_kw)[cars].sum()[None],
+        storage_spent_kwh=(-end_kwh[~cars]).clip(0).sum()[None],
+        shortfall=((fleet.energy_kwh - end_kwh) * (100 / fleet.full_kwh))[cars],
     )
-    power_kw, cell, cars = up - down, car.bus * slots + slot, ~fleet.stationary
-    span_kw = np.stack([np.bincount(cell, x * share, scenario.buses * slots) for x in (-car.discharge_kw, car.max_kw)])
-    demand = Demand(
-        bus_kw=power_kw.gathered(cell, (scenario.buses, slots)),
-        span_kw=span_kw.reshape(2, -1, slots),
-        unmet_kwh=((fleet.goal_kwh - end) * cars).sum(),
-        charged_h=(end * (cars / (fleet.max_kw * fleet.efficiency))).sum(),
-        storage_kw=(power_kw * car.stationary).gathered(slot, (slots,)),
-        drawing=(drawing * ~car.stationary).gathered(slot, (slots,)),
-        shortfall=((fleet.energy_kwh - end) * (100 / fleet.full_kwh))[cars],
-        discharged_kwh=(down * (step_h * ~car.stationary)).sum(),
-        storage_out_kwh=(down * (step_h * car.stationary)).sum(),
-    )
-    return demand, (session, slot, power_kw)

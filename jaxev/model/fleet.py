@@ -4,15 +4,14 @@ from dataclasses import fields
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxev.errors import InputError
-from jaxev.model.horizon import Horizon
-from jaxev.model.pytrees import Array, padded_size, pytree
+from jaxev.model.pytrees import Array, numpy_for, padded_size, pytree
 
 DRAWING_KW = 1e-6  # above this a vehicle takes up a charger
+SLIVER = 1e-9  # of a slot; less of a stay than this is rounding
 
 
 class SessionError(InputError):
@@ -20,14 +19,11 @@ class SessionError(InputError):
 
     def __init__(self, session: int, need: str) -> None:
         super().__init__(session, need)
-        self.session, self.need = session, need
+        self.session = session
+        self.need = need
 
     def __str__(self) -> str:
         return f"Session {self.session} (counting from 0) needs {self.need}. Correct that value."
-
-
-def _numpy_for(array: Array) -> Any:
-    return jnp if isinstance(array, jax.Array) else np
 
 
 @pytree
@@ -96,24 +92,25 @@ class Fleet:
 
     def padded(self, size: int | None = None) -> "Fleet":
         """Append rows that are never plugged in and want nothing."""
-        extra = (size or padded_size(len(self))) - len(self)
-        fill = {"efficiency": 1, "max_kw": 1}
-        return Fleet(**{k: np.pad(x, (0, extra), constant_values=fill.get(k, 0)) for k, x in vars(self).items()})
+        size = size or padded_size(len(self))
+        columns = {}
+        for name, column in vars(self).items():
+            divides = name in ("efficiency", "max_kw")
+            columns[name] = np.full(size, divides, column.dtype)
+            columns[name][: len(column)] = column
+        return Fleet(**columns)
 
     def share_of(self, slot: Array, step_h: float) -> Array:
         """The share of a slot for which each session is plugged in; sessions are on the last axis."""
-        xp = _numpy_for(self.arrival_h)
+        xp = numpy_for(self.arrival_h)
         share = xp.minimum(self.departure_h / step_h - slot, 1) - xp.maximum(self.arrival_h / step_h - slot, 0)
-        return xp.where(share > 1e-9, share, 0)
-
-    def presence(self, horizon: Horizon) -> Float[Array, "session slot"]:
-        return self.share_of(np.arange(horizon.slots)[:, None], horizon.step_h).T
+        return xp.where(share > SLIVER, share, 0)
 
     @property
     def ceiling_kwh(self) -> Float[Array, " session"]:
-        """The highest level during the stay."""
+        """The highest level during the stay; 0 if it arrived above `max_soc`."""
         room = (self.max_soc - self.arrival_soc).clip(0) * self.capacity_kwh
-        return _numpy_for(room).where(self.capacity_kwh > 0, room, self.energy_kwh)
+        return numpy_for(room).where(self.capacity_kwh > 0, room, self.energy_kwh)
 
     @property
     def floor_kwh(self) -> Float[Array, " session"]:
@@ -123,7 +120,7 @@ class Fleet:
     @property
     def end_max_kwh(self) -> Float[Array, " session"]:
         """A car leaves with no more than it asked for."""
-        xp = _numpy_for(self.energy_kwh)
+        xp = numpy_for(self.energy_kwh)
         return xp.where(self.stationary, self.ceiling_kwh, xp.minimum(self.energy_kwh, self.ceiling_kwh))
 
     @property
@@ -132,15 +129,30 @@ class Fleet:
         return self.floor_kwh.clip(None, 0) * self.stationary
 
     @property
+    def sell_kw(self) -> Float[Array, " session"]:
+        """The part of `discharge_kw` that can be used.
+
+        A car that arrives above `max_soc` could not buy back what it sold. One that leaves under `min_soc` has no
+        charge that it may sell.
+        """
+        could_buy_back = self.stationary | (self.arrival_soc <= self.max_soc)
+        return self.discharge_kw * (could_buy_back & (self.floor_kwh <= self.end_max_kwh))
+
+    @property
+    def rate_kw(self) -> Float[Array, " session"]:
+        """How fast the level rises at full power."""
+        return self.max_kw * self.efficiency
+
+    @property
     def goal_kwh(self) -> Float[Array, " session"]:
         """The part of `energy_kwh` that fits in the battery, and in the stay at full power."""
-        most = (self.departure_h - self.arrival_h) * self.max_kw * self.efficiency
-        return _numpy_for(most).minimum(self.end_max_kwh, most) * ~self.stationary
+        most = (self.departure_h - self.arrival_h) * self.rate_kw
+        return numpy_for(most).minimum(self.end_max_kwh, most) * ~self.stationary
 
     @property
     def full_kwh(self) -> Float[Array, " session"]:
         """What counts as 100 %: the capacity, or the energy asked for where that is not known."""
-        return _numpy_for(self.energy_kwh).where(self.capacity_kwh > 0, self.capacity_kwh, self.energy_kwh).clip(1e-9)
+        return numpy_for(self.energy_kwh).where(self.capacity_kwh > 0, self.capacity_kwh, self.energy_kwh).clip(1e-9)
 
     @property
     def discrete(self) -> bool:

@@ -21,8 +21,9 @@ class Branches:
     reference_current: Complex[Array, "end branch"]  # at the grid's reference voltage
     impedance: Complex[Array, " branch"]
     ratio: Complex[Array, " branch"]
-    rating_kva: Float[Array, "end branch"]  # a line's is its current rating at 1 pu
+    rating_kva: Float[Array, "end branch"]  # a current's is its power at 1 pu
     max_loading: Float[Array, " branch"]  # share of the rating
+    by_current: Bool[Array, " branch"]  # whether it is loaded by its current, or else by its apparent power
     kind: Int[Array, " branch"]
     element: Int[Array, " branch"]  # index in its pandapower table
 
@@ -40,6 +41,8 @@ class Transformers:
     oil_exponent: Float[Array, " trafo"]
     winding_exponent: Float[Array, " trafo"]  # IEEE's m, which is half of IEC's y
     max_hot_spot_c: Float[Array, " trafo"]
+    rated_kva: Float[Array, " trafo"]  # by which it is priced
+    derating: Float[Array, " trafo"]  # the factor on its branch's rating, which lowers its limit but does not heat it
 
 
 @pytree
@@ -93,6 +96,7 @@ class Grid:
     reference: Complex[Array, " node"]  # voltages are carried as deviations from this, which suits float32
     fixed_kva: Complex[Array, " node"]  # wards, motors, storage
     generation_kw: Float[Array, " node"]
+    own_generation_kw: Float[Array, ""]  # of the generators that are no slack, which is no part of the supply
     shunt: Complex[Array, " node"]
     min_vm_pu: Float[Array, " node"]
     max_vm_pu: Float[Array, " node"]

@@ -1,12 +1,25 @@
-"""Verified results, as the run folder and the reports take them."""
+"""Proposals and verified results, as the run folder and the reports take them."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
+
+from jaxtyping import Float
 
 from jaxev.model.pytrees import Array
 from jaxev.model.schedule import Schedule
 
 Table = dict[str, Any]  # columns by name
+
+
+class LimitTrace(NamedTuple):
+    """One limit in its own unit, at the element that is nearest to it in each slot."""
+
+    title: str
+    unit: str
+    value: Float[Array, " slot"]
+    limit: Float[Array, " slot"]
+    is_floor: bool  # the value must stay above the limit
+    trace: str | None  # the result's trace that it limits, if that has a chart of its own
 
 
 @dataclass(frozen=True)
@@ -25,6 +38,9 @@ class Result:
     branches: Table  # a row per line and transformer
     notes: tuple[str, ...] = ()
     tables: dict[str, Table] = field(default_factory=dict)  # the strategy's own, such as its plan
+    limits: dict[str, LimitTrace] = field(default_factory=dict)
+    unrelieved_kwh: float = 0.0  # how far the other loads break limits that batteries and cars could have kept
+    scale: float = 1.0  # against which a gap is measured: the objective's size, unless that is near 0
 
     @property
     def rank(self) -> tuple[float, float]:
@@ -48,10 +64,13 @@ class Proposal:
     schedule: Schedule
     tables: dict[str, Table] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
-    objective: float | None = None  # set where the objective is a plan's, not the day's
-    terms: dict[str, float] = field(default_factory=dict)
-    metrics: dict[str, float] = field(default_factory=dict)
     sessions: Table = field(default_factory=dict)  # more columns, a row per session
+    evaluated: Result | None = None  # the evaluator's result for this schedule, if the strategy has it already
+    bound: Bound | None = None  # if the strategy proved one on its way
+
+    @classmethod
+    def of(cls, result: Result, **more: Any) -> "Proposal":
+        return cls(result.schedule, evaluated=result, **more)
 
 
 @dataclass(frozen=True)

@@ -3,14 +3,15 @@
 from dataclasses import field, replace
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
 from jaxev.errors import InputError
 from jaxev.model.fleet import Fleet
 from jaxev.model.grid import Grid
 from jaxev.model.horizon import Horizon
 from jaxev.model.pytrees import Array, pytree, static
-from jaxev.model.station import Station
+from jaxev.model.station import BookingGoals, Station
+from jaxev.model.stays import Stays
 
 PEAK, OFF_PEAK, LOW = range(3)
 
@@ -27,6 +28,7 @@ class Site:
     pv_kw: Float[Array, " slot"]  # the PV that is already taken off `load_kw`
     limit_kw: Float[Array, " slot"] | None = None  # on the supply, losses included
     max_charging: Float[Array, " slot"] | None = None
+    export_limit_kw: Float[Array, " slot"] | None = None  # on what is fed back; `limit_kw` unless set
 
 
 @pytree
@@ -56,6 +58,20 @@ class Objective:
     life_price: float = 0.0  # per kVA and hour of a transformer's life
     export_share: float = 1.0  # what exported energy earns, as a share of the price
     reference_cost: float = 0.0  # the energy cost of `tou`, against which arbitrage is lost
+    refill_price: float = 0.0  # per kWh by which the site's battery ends emptier than it began
+    bookings: BookingGoals | None = None
+    # By term: an unmet price that puts delivery before that term at a weight of 1. Empty if the user set the price.
+    outbidding: dict[str, float] = field(default_factory=dict)
+
+    def with_weights(self, weights: dict[str, float]) -> "Objective":
+        """A default price of unmet energy keeps up with the weights."""
+        if not self.outbidding:
+            return replace(self, weights=weights)
+        price = max(abs(weights.get(term, 0.0)) * each for term, each in self.outbidding.items())
+        asked_for = any(weights[term] for term in set(weights) - set(self.outbidding) - {"unmet_cost"})
+        if not price and not asked_for:  # nothing costs anything, and no other term asks for delivery
+            price = 1.0
+        return replace(self, weights=weights, unmet_price=float(price))
 
 
 @pytree
@@ -71,6 +87,7 @@ class Scenario:
     thermal: Thermal = field(default_factory=Thermal)
     forecast: Fleet | None = None  # another day's sessions, from which a plan of places is made
     station: Station | None = None  # where cars book a charger
+    rule_preset: str = static(default="tuned")  # `paper` makes `flexibility` the published rule, with its limits
 
     @property
     def grid(self) -> Grid | None:
@@ -81,9 +98,21 @@ class Scenario:
         return self.site.load_kw.shape[0]
 
     @property
+    def stays(self) -> Stays:
+        return Stays.of(self.fleet, self.horizon)
+
+    @property
+    def crowded(self) -> Bool[Array, " slot"]:
+        """Where more cars are plugged in than may charge at once."""
+        if self.site.max_charging is None:
+            return np.zeros(self.horizon.slots, bool)
+        cars = Stays.of(self.fleet.take(~self.fleet.stationary), self.horizon)
+        return cars.present(self.horizon.slots) > self.site.max_charging
+
+    @property
     def switched(self) -> bool:
         """Whether it matters which chargers are on: by a minimum power, or by a cap on their number."""
-        return self.fleet.discrete or self.site.max_charging is not None
+        return self.fleet.discrete or bool(self.crowded.any())
 
     def weight(self, term: str) -> float:
         return self.objective.weights.get(term, 0.0)
@@ -94,11 +123,15 @@ class Scenario:
 
     def without_fleet(self) -> "Scenario":
         """The same site, for compiled code whose shapes must not depend on the fleet."""
-        return replace(self, fleet=self.fleet.take(np.arange(0)), forecast=None, station=None)
+        return self.with_fleet(self.fleet.take(np.arange(0)))
+
+    def with_fleet(self, fleet: Fleet) -> "Scenario":
+        """The same site with these cars, and nothing that describes the old ones."""
+        return replace(self, fleet=fleet, forecast=None, station=None)
 
     def with_weights(self, **weights: float) -> "Scenario":
         """The same scenario with some terms weighted otherwise."""
         if unknown := sorted(set(weights) - set(self.objective.weights)):
             raise InputError(f"There is no term {unknown[0]!r}. Use one of: {', '.join(self.objective.weights)}.")
         changed = {term: float(weight) for term, weight in weights.items()}
-        return replace(self, objective=replace(self.objective, weights=self.objective.weights | changed))
+        return replace(self, objective=self.objective.with_weights(self.objective.weights | changed))

@@ -25,3 +25,18 @@ class Station:
     battery_surcharge: float
     booked_chargers: int = static()
     walk_in_chargers: int = static()
+
+
+@pytree
+class BookingGoals:
+    """How each cluster's plan is scored: Farias et al. (9) to (13) and (20).
+
+    Its two figures are the energy's cost and the peak-to-average ratio. Without a `cluster` axis it is one cluster's.
+    """
+
+    first_slot: Int[Array, "*cluster"]
+    slots: Int[Array, "*cluster"]
+    mean_kw: Float[Array, "*cluster"]
+    lowest: Float[Array, "*cluster figure"]  # over all plans
+    highest: Float[Array, "*cluster figure"]
+    weight: Float[Array, "*cluster"]  # of the cost; the ratio has the rest

@@ -10,11 +10,9 @@ import numpy as np
 from jaxev.errors import InputError
 from jaxev.model.grid import Grid
 from jaxev.model.pytrees import Array
-from jaxev.physics.blocks import LoadFlow, block_size, compiled_solver
+from jaxev.physics.blocks import LoadFlow, compiled_solver
 from jaxev.physics.flow import METHODS
-from jaxev.physics.threads import cores, solve_on_host
-
-__all__ = ["block_size", "cores", "load_flow"]
+from jaxev.physics.threads import solve_on_host
 
 
 def _is_traced(*inputs: Any) -> bool:

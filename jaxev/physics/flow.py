@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Bool, Complex, Float
 
-from jaxev.model.grid import LINE, OTHER, DcModel, Grid, Mesh, Tree
+from jaxev.model.grid import OTHER, DcModel, Grid, Mesh, Tree
 from jaxev.model.pytrees import Array
 from jaxev.physics import meshed, radial
 from jaxev.physics.convergence import Solution, abs2
@@ -23,7 +23,7 @@ class Flow(NamedTuple):
     vm_pu: Float[Array, "node flow"]
     start_kva: Complex[Array, "branch flow"]  # into the branch
     finish_kva: Complex[Array, "branch flow"]
-    loading: Float[Array, "branch flow"]  # lines by current, transformers by apparent power
+    loading: Float[Array, "branch flow"]  # as a share of the rating
     loss_kw: Float[Array, " flow"]
     supply_kw: Float[Array, " flow"]  # from slacks and generators
     converged: Bool[Array, " flow"]
@@ -95,7 +95,7 @@ def _linear_voltages(solver: Tree | Mesh, net_demand_kva: Array, around: Array |
 def _branch_ends(grid: Grid, deviation: Array) -> tuple[_BranchEnd, _BranchEnd]:
     branches = grid.branches
     at_end = [rows(deviation, node) for node in branches.node]
-    rated_by_current = (branches.kind == LINE)[:, None]
+    rated_by_current = branches.by_current[:, None]
 
     def branch_end(end: int) -> _BranchEnd:
         y = branches.admittance[end, :, :, None]

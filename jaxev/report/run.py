@@ -9,14 +9,22 @@ from jaxev.report.charts.run_data import RunData
 from jaxev.report.comparison import comparison
 from jaxev.report.page import Section, render
 from jaxev.report.verdict import verdict
-from jaxev.report.wording import STRATEGIES, broken_limits
+from jaxev.report.wording import broken_limits
+
+
+def _term_in_words(name: str, term: dict[str, str]) -> str:
+    unit = f" ({term['unit']})" if term["unit"] else ""
+    return f"{name.replace('_', ' ').capitalize()}{unit} is {term['words']}."
 
 
 def _side_by_side(summary: dict[str, Any]) -> Section:
-    legend = "; ".join(f"{name} is {STRATEGIES[name]}" for name in summary["results"] if name in STRATEGIES)
+    legend = summary["legend"]
+    strategies = "; ".join(f"{name} is {words}" for name, words in legend["strategies"].items())
+    weighted = summary["results"][summary["strategy"]]["terms"]
+    terms = " ".join(_term_in_words(name, legend["terms"][name]) for name, value in weighted.items() if value)
     return Section(
         "The strategies side by side",
-        f"The objective is the weighted sum of the indented rows; lower is better. Here {legend}.",
+        f"Here {strategies}. The objective is the weighted sum of the indented rows; lower is better. {terms}",
         table=comparison(summary),
         items=broken_limits(summary),
     )
@@ -24,24 +32,21 @@ def _side_by_side(summary: dict[str, Any]) -> Section:
 
 def _evidence(run: RunData, bound: float | None) -> list[Section]:
     return [
-        Section(
-            "Load, limits and price",
-            charts=limits.supply(run) + site.price(run) + limits.cars_charging(run),
-        ),
+        Section("Load and price", charts=limits.supply(run) + site.price(run)),
         Section(
             "The schedule",
             "Blue is charging, and orange is discharging to the grid.",
             charts=schedule.heat_map(run),
         ),
         Section(
-            "Voltages and loading",
-            "The worst place on the grid in each slot, from the AC load flow.",
-            charts=limits.voltages(run) + equipment.loading(run),
+            "Limits",
+            "In each slot, the place that is nearest to its limit.",
+            charts=limits.each_limit(run) + equipment.loading(run),
         ),
         Section(
-            "Transformer heat and ageing",
+            "Transformer ageing",
             "At its reference temperature a transformer uses one hour of life per hour.",
-            charts=limits.hottest_winding(run) + equipment.life_used(run),
+            charts=equipment.life_used(run),
         ),
         Section("Energy at departure", charts=sessions.departures(run)),
         Section(

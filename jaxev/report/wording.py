@@ -26,25 +26,9 @@ FIGURES = {
     "grid_use_kwh": "Bought from the grid (kWh)",
     "walk_ins_turned_away": "Walk-ins turned away",
     "battery_wear_cost": "Battery wear",
+    "battery_refill_cost": "Refilling the battery",
     "dispatch_cost": "Site's bill with wear",
     "optimal_dispatch_cost": "The same, optimally dispatched",
-}
-STRATEGIES = {
-    "ga": "a genetic algorithm",
-    "epso": "an evolutionary particle swarm",
-    "pso": "a particle swarm",
-    "exact": "a solver's optimum",
-    "uncontrolled": "charging as soon as a car can",
-    "tou": "each owner's own cheapest charging",
-    "fcfs": "first come, first served",
-    "edf": "earliest departure first",
-    "llf": "least time to spare first",
-    "pi1": "least share of the stay left first",
-    "pi2": "emptiest first",
-    "pi3": "most need for the time left first",
-    "least_charged": "shortest charge so far first",
-    "lowest_soc": "lowest state of charge first",
-    "flexibility": "waiting for a cheap period, within the supply limit",
 }
 WHOLE_FROM = 1e4  # where four digits would turn into an exponent
 EXPONENT_FROM = 1e10

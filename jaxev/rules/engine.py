@@ -1,28 +1,32 @@
 """The online engine: a compiled scan over slots, in which a rule decides among the cars that are plugged in."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
 from jaxev.model.fleet import Fleet
-from jaxev.model.grid import TRAFO, Grid
 from jaxev.model.pytrees import Array, in_precision, padded_size, pytree, static
-from jaxev.model.scenario import Scenario
+from jaxev.model.scenario import Scenario, Site
 from jaxev.model.schedule import Schedule
-from jaxev.physics.flow import solve_block
-from jaxev.rules.catalogue import RULES, Cars, Rule
-from jaxev.rules.queue import admitted, left_for
+from jaxev.model.stays import Stays
+from jaxev.rules.cars import TINY, Cars, Rule
+from jaxev.rules.catalogue import RULES
+from jaxev.rules.queue import admitted
+from jaxev.rules.sharing import Wishes, within_limits
+from jaxev.rules.slot_limits import Memory, SlotLimits, slot_limits
+from jaxev.scoring.evaluate import Evaluator
 
 CHUNK_VALUES = 12_000_000  # powers held at a time
 CHUNK_SLOTS = 96
-MAX_TRIES = 16
+NARROWING = 8  # a chunk with this many times fewer cars than the fullest gets a program of its own
+NARROWEST = 64
 
 
 @pytree
@@ -32,131 +36,156 @@ class Setup:
     rule: Rule = static()  # without its priority
     # Rules that differ only in their priority share one compiled program, and `variant` picks among them.
     priorities: tuple[Callable[[Cars], Array], ...] = static()
+    step_h: float = static()
     variant: int
-    scenario: Scenario  # without its fleet and grids
-    grids: Grid | None  # stacked; None where the rule needs no load flow
-    feeder: Array | None  # the branch of the one transformer that feeds the whole grid
+    site: Site
+    outlook: Any
+    limits: SlotLimits | None
     places: Float[Array, "bus slot"] | None
 
 
-def feeding_transformer(grid: Grid) -> Array | None:
-    (at_slack,) = np.nonzero(grid.branches.node.min(0) < grid.slacks)
-    alone = len(at_slack) == 1 and not grid.generators and grid.branches.kind[at_slack[0]] == TRAFO
-    return at_slack[0] if alone else None
+class Carry(NamedTuple):
+    level_kwh: Float[Array, " car"]
+    memory: Memory
 
 
-def prepare(rule: Rule, scenario: Scenario, places: Array | None = None) -> Setup:
-    grids, feeder = None, None
-    if rule.priority and scenario.grid is not None:
-        feeder = feeding_transformer(scenario.grid)
-        used = scenario.grids if rule.supports_voltage else scenario.grids[:1]
-        if feeder is not None or scenario.site.limit_kw is not None or len(used) > 1:
-            grids = jax.tree.map(lambda *leaves: np.stack(leaves), *used)
-    family, site = replace(rule, priority=None), replace(scenario.without_fleet(), grids=())
-    related = [r.priority for r in (*RULES.values(), rule) if r.priority and replace(r, priority=None) == family]
-    priorities = tuple(dict.fromkeys(related)) if rule.priority else ()
-    variant = priorities.index(rule.priority) if rule.priority else 0
-    return in_precision(Setup(family, priorities, variant, site, grids, feeder, places), np.float64)
+class Moment(NamedTuple):
+    slot: Array
+    guide_kwh: Float[Array, " car"] | None = None
 
 
-def _over_cap(setup: Setup, grids: Grid, bus_kw: Array, slot: Array) -> tuple[Array, Array]:
-    """Raise the voltage as far as needed (Stage IV); return the kW over the cap, losses included, and the setting."""
-    site, settings = setup.scenario.site, len(grids.reference)
-    p_kw, q_kvar = (site.load_kw[:, slot] + bus_kw)[:, None], site.load_kvar[:, slot, None]
-
-    def step_up(carry: tuple) -> tuple:
-        setting, _, before = carry
-        grid = jax.tree.map(lambda leaf: leaf[setting], grids)
-        flow = solve_block(grid, p_kw, q_kvar)
-        over_kw = jnp.array(-1.0) if site.limit_kw is None else flow.supply_kw[0] - site.limit_kw[slot]
-        if setup.feeder is not None:
-            over = flow.loading[setup.feeder, 0] - grid.branches.max_loading[setup.feeder]
-            over_kw = jnp.maximum(
-                over_kw, over * grid.branches.rating_kva[0, setup.feeder] * jnp.sign(flow.supply_kw[0]).clip(0)
-            )
-        found = jnp.where(flow.converged[0], over_kw, bus_kw.sum() / 3), setting
-        too_high = (setting > 0) & (flow.vm_pu[:, 0] > grid.max_vm_pu).any() & flow.converged[0]
-        enough = flow.converged[0] & (flow.vm_pu[:, 0] >= grid.min_vm_pu).all()
-        return setting + 1, enough | too_high, jax.tree.map(partial(jnp.where, too_high), before, found)
-
-    first = jnp.int32(0), False, (jnp.zeros(()), jnp.int32(0))
-    return lax.while_loop(lambda carry: ~carry[1] & (carry[0] < settings), step_up, first)[2]
+class Decision(NamedTuple):
+    power_kw: Float[Array, " car"]
+    setting: Array  # of the taps and capacitors
 
 
-def _within_caps(setup: Setup, cars: Cars, key: Array, want_kw: Array, least_kw: Array) -> tuple:
-    site, slot, bus = cars.site, cars.slot, cars.fleet.bus
-    together = jnp.zeros_like(bus)
-    if setup.places is not None:
-        want_kw *= admitted(key, want_kw > 0, bus, setup.places[:, slot])
-    if site.max_charging is not None:
-        want_kw *= admitted(key, want_kw > 0, together, site.max_charging[slot, None])
+def prepare(rule: Rule, evaluator: Evaluator, places: Array | None = None) -> tuple[Setup, Memory]:
+    scenario = evaluator.scenario
+    family = replace(rule, priority=None)
+    related = [other.priority for other in (*RULES.values(), rule) if replace(other, priority=None) == family]
+    priorities = tuple(filter(None, dict.fromkeys(related))) if rule.priority else ()
+    limits, memory = slot_limits(rule, evaluator)
+    setup = Setup(
+        rule=family,
+        priorities=priorities,
+        step_h=scenario.horizon.step_h,
+        variant=priorities.index(rule.priority) if rule.priority else 0,
+        site=scenario.site,
+        outlook=rule.outlook(evaluator) if rule.outlook else None,
+        limits=limits,
+        places=places,
+    )
+    with jax.enable_x64(True):
+        return jax.device_put(in_precision((setup, memory), np.float64))
 
-    def share_out(budget_kw: Array) -> Array:
-        got_kw = left_for(key, want_kw, together, budget_kw[None])
-        return jnp.where(got_kw >= (want_kw if setup.rule.delays else jnp.minimum(least_kw, want_kw)) - 1e-9, got_kw, 0)
 
-    budget_kw = want_kw.sum() + 1 if site.limit_kw is None else site.limit_kw[slot] - site.load_kw[:, slot].sum()
-    grids = setup.grids
-    if grids is None:
-        return want_kw if site.limit_kw is None else share_out(budget_kw), jnp.int32(0)
-
-    def attempt(carry: tuple) -> tuple:
-        """Stage III. Each kW taken off saves about a kW or more, so the second attempt mostly fits."""
-        tries, budget_kw, *_ = carry
-        power_kw = share_out(jnp.where(tries == MAX_TRIES - 1, 0, budget_kw))
-        over_kw, setting = _over_cap(setup, grids, jax.ops.segment_sum(power_kw, bus, len(site.load_kw)), slot)
-        again = (over_kw > 0) & (power_kw.sum() > 0)
-        return tries + 1, power_kw.sum() - over_kw * 1.5**tries - 1e-6, again, power_kw, setting
-
-    return lax.while_loop(lambda carry: carry[2], attempt, (0, budget_kw, True, want_kw, jnp.int32(0)))[3:]
+def _wanted_kw(rule: Rule, cars: Cars) -> Array:
+    """The slot's mean power, within what the charger and the battery allow."""
+    fleet = cars.fleet
+    rate_kw = rule.power_kw(cars)
+    rate_kw = jnp.where(rate_kw > TINY, jnp.clip(rate_kw, fleet.min_kw, fleet.max_kw), rate_kw.clip(-fleet.sell_kw, 0))
+    mean_kw = jnp.where((cars.share > 0) & ~fleet.stationary, rate_kw * cars.share, 0)
+    to_finish_kw = fleet.plug_kw(jnp.where(cars.needed_kwh > TINY, cars.needed_kwh, 0), cars.step_h)
+    return jnp.minimum(mean_kw, to_finish_kw)
 
 
 def _key(priority: Callable[[Cars], Array], cars: Cars) -> Array:
     return jnp.nan_to_num(priority(cars).astype(jnp.float32), nan=jnp.inf)
 
 
-def decide(setup: Setup, fleet: Fleet, level_kwh: Array, slot: Array) -> tuple[Array, tuple[Array, Array]]:
-    """One slot: return the new levels, with the powers and the setting of the taps and capacitors."""
-    step_h = setup.scenario.horizon.step_h
-    cars = Cars(fleet, level_kwh, setup.scenario.site, slot, step_h)
-    share = fleet.share_of(slot, step_h) * ~fleet.stationary
-    want_kw = setup.rule.power_kw(cars)
-    want_kw = jnp.where(
-        want_kw > 1e-9, jnp.clip(want_kw, fleet.min_kw, fleet.max_kw), want_kw.clip(-fleet.discharge_kw, 0)
-    )
-    to_finish_kw = fleet.plug_kw(jnp.where(cars.needed_kwh > 1e-9, cars.needed_kwh, 0), step_h)
-    power_kw, setting = jnp.minimum(jnp.where(share > 0, want_kw * share, 0), to_finish_kw), jnp.int32(0)
+def _decide(setup: Setup, fleet: Fleet, carry: Carry, moment: Moment) -> tuple[Carry, Decision]:
+    cars = Cars(fleet, carry.level_kwh, setup.site, moment.slot, setup.step_h, setup.outlook, moment.guide_kwh)
+    power_kw = _wanted_kw(setup.rule, cars)
+    setting = jnp.int32(0)
+    memory = carry.memory
     if setup.priorities:
         key = lax.switch(setup.variant, [partial(_key, priority, cars) for priority in setup.priorities])
-        power_kw, setting = _within_caps(setup, cars, key, power_kw, fleet.min_kw * share)
-    return level_kwh + fleet.stored_kwh(power_kw, step_h), (power_kw, setting)
+    if setup.places is not None:
+        power_kw *= admitted(key, power_kw > 0, fleet.bus, setup.places[:, moment.slot])
+    if setup.limits is not None:
+        least_kw = power_kw if setup.rule.all_or_none else jnp.minimum(fleet.min_kw * cars.share, power_kw)
+        wishes = Wishes(key, fleet.bus, power_kw, least_kw.clip(0))
+        power_kw, setting, memory = within_limits(setup.limits, wishes, moment.slot, memory)
+    level_kwh = carry.level_kwh + fleet.stored_kwh(power_kw, setup.step_h)
+    return Carry(level_kwh, memory), Decision(power_kw, setting)
 
 
 @jax.jit
-def scan(setup: Setup, fleet: Fleet, level_kwh: Array, slots: Array) -> Any:
+def scan(setup: Setup, fleet: Fleet, carry: Carry, moments: Moment) -> tuple[Carry, Decision]:
     """Decide the given slots in turn. Stack fleets and `vmap` this to run many seeds at once."""
-    return lax.scan(partial(decide, setup, fleet), level_kwh, slots)
+    return lax.scan(partial(_decide, setup, fleet), carry, moments)
 
 
-def run_rule(rule: Rule, scenario: Scenario, places: Array | None = None) -> Schedule:
-    """Scan the horizon in chunks, each with only the cars that are there in it."""
-    fleet, slots, step_h = scenario.fleet, scenario.horizon.slots, scenario.horizon.step_h
-    order = np.lexsort((fleet.arrival_h, fleet.bus * (places is not None)))
-    size = int(np.clip(CHUNK_VALUES // max(len(fleet), 1), 1, min(slots, CHUNK_SLOTS)))
-    arrival, departure = fleet.arrival_h[order] / step_h, fleet.departure_h[order] / step_h
-    starts = range(0, slots, size)
-    present = [order[(arrival < start + size) & (departure > start)] for start in starts]
-    width, level_kwh, entries, settings = padded_size(max(map(len, present))), np.zeros(len(fleet)), [], []
-    with jax.enable_x64(True):
-        setup = jax.device_put(prepare(rule, scenario, places))
-        for start, rows in zip(starts, present, strict=True):
-            levels = np.pad(level_kwh[rows], (0, width - len(rows)))
-            found = scan(setup, fleet.take(rows).padded(width), levels, np.arange(start, start + size))
-            levels, (power_kw, setting) = jax.device_get(found)
-            level_kwh[rows] = levels[: len(rows)]
-            slot, row = np.nonzero(power_kw[: slots - start])
-            entries.append((rows[row], start + slot, power_kw[slot, row]))
-            settings.append(setting[: slots - start])
-    controlled = rule.supports_voltage and len(scenario.grids) > 1
+class Chunk(NamedTuple):
+    slots: Int[Array, " slot"]  # the last chunk runs past the horizon
+    sessions: Int[Array, " car"]  # those that are there in it, in the queue's order of ties
+    width: int  # to which they are padded
+
+
+def _chunks(scenario: Scenario, order: Array) -> Iterator[Chunk]:
+    stays = scenario.stays
+    slots = scenario.horizon.slots
+    size = int(np.clip(CHUNK_VALUES // max(stays.present(slots).max(), 1), 1, min(slots, CHUNK_SLOTS)))
+    count = -(-slots // size)
+    by_chunk = Stays(stays.first[order] // size, -(-stays.end[order] // size))
+    widest = padded_size(by_chunk.present(count).max())
+    arriving = np.argsort(by_chunk.first, kind="stable")
+    arrived_before = np.searchsorted(by_chunk.first[arriving], np.arange(count + 1))
+
+    present = arriving[:0]
+    for chunk in range(count):
+        present = np.r_[present, arriving[arrived_before[chunk] : arrived_before[chunk + 1]]]
+        present = np.sort(present[by_chunk.end[present] > chunk], kind="stable")
+        width = widest
+        while width // NARROWING >= max(len(present), NARROWEST):
+            width //= NARROWING
+        yield Chunk(chunk * size + np.arange(size), order[present], width)
+
+
+def _guide_levels(scenario: Scenario, guide: Schedule) -> Callable[[Chunk], Array]:
+    """Return a function that gives the guide's levels `[slot, car]`, for one chunk after another."""
+    fleet = scenario.fleet
+    by_slot = guide.entries(np.argsort(guide.slot, kind="stable"))
+    reached_kwh = np.zeros(len(fleet))
+    column = np.zeros(len(fleet), int)
+
+    def levels_kwh(chunk: Chunk) -> Array:
+        part = by_slot.entries(slice(*np.searchsorted(by_slot.slot, [chunk.slots[0], chunk.slots[-1] + 1])))
+        column[chunk.sessions] = np.arange(len(chunk.sessions))
+        gain_kwh = np.zeros((len(chunk.slots), chunk.width))
+        stored_kwh = fleet.take(part.session).stored_kwh(part.power_kw, scenario.horizon.step_h)
+        gain_kwh[part.slot - chunk.slots[0], column[part.session]] = stored_kwh
+        gain_kwh[0, : len(chunk.sessions)] += reached_kwh[chunk.sessions]
+        found = gain_kwh.cumsum(0)
+        reached_kwh[chunk.sessions] = found[-1, : len(chunk.sessions)]
+        return found
+
+    return levels_kwh
+
+
+def run_rule(rule: Rule, evaluator: Evaluator, places: Array | None = None, guide: Schedule | None = None) -> Schedule:
+    """Scan the horizon in chunks, each with only the cars that are there in it. The site's battery stays idle."""
+    scenario = evaluator.scenario
+    fleet = scenario.fleet
+    slots = scenario.horizon.slots
+    setup, memory = prepare(rule, evaluator, places)
+    guide_levels = None if guide is None else _guide_levels(scenario, guide)
+    order = np.lexsort((fleet.arrival_h,) if places is None else (fleet.arrival_h, fleet.bus))
+    level_kwh = np.zeros(len(fleet))
+    entries = []
+    settings = []
+    for chunk in _chunks(scenario, order):
+        cars = len(chunk.sessions)
+        carry = Carry(np.r_[level_kwh[chunk.sessions], np.zeros(chunk.width - cars)], memory)
+        moments = Moment(chunk.slots, guide_levels(chunk) if guide_levels else None)
+        with jax.enable_x64(True):
+            carry, decided = scan(setup, fleet.take(chunk.sessions).padded(chunk.width), carry, moments)
+        memory = carry.memory
+        level_kwh[chunk.sessions] = np.asarray(carry.level_kwh)[:cars]
+        power_kw = np.asarray(decided.power_kw)[: slots - chunk.slots[0]]
+        row, car = np.nonzero(power_kw)
+        entries.append((chunk.sessions[car], chunk.slots[row], power_kw[row, car]))
+        settings.append(decided.setting)
+    switches = rule.supports_voltage and len(scenario.grids) > 1
     session, slot, power_kw = map(np.concatenate, zip(*entries, strict=True))
-    return Schedule.of(session, slot, power_kw, np.concatenate(settings) if controlled else None)
+    return Schedule.of(session, slot, power_kw, np.concatenate(settings)[:slots] if switches else None)

@@ -9,8 +9,10 @@ from jaxev.errors import InputError
 from jaxev.model.fleet import Fleet
 from jaxev.model.pytrees import Array, padded_size
 from jaxev.model.scenario import Scenario
-from jaxev.rules.catalogue import RULES
-from jaxev.rules.engine import Setup, prepare, scan
+from jaxev.rules.catalogue import RULES, rule_for
+from jaxev.rules.engine import Carry, Moment, Setup, prepare, scan
+from jaxev.rules.slot_limits import Memory
+from jaxev.scoring.evaluate import Evaluator
 
 LEAST_ROWS = 256  # so that a site does not stop to compile as it fills up
 
@@ -24,32 +26,41 @@ class LiveCharging:
     level_kwh: Array  # what each car has gained, in the order in which they were handed in
     _cars: Fleet
     _setup: Setup
+    _memory: Memory
 
     @classmethod
     def start(cls, scenario: Scenario, rule: str) -> "LiveCharging":
         """Begin at slot 0 with no cars. The scenario gives the site and grid; its fleet is not looked at."""
         if rule not in RULES:
             raise InputError(f"There is no online rule {rule!r}. Use one of: {', '.join(RULES)}.")
-        with jax.enable_x64(True):
-            setup = jax.device_put(prepare(RULES[rule], scenario))
-        return cls(0, 0, np.zeros(0), scenario.without_fleet().fleet, setup)
+        site = scenario.without_fleet()
+        setup, memory = prepare(rule_for(site, rule), Evaluator(site))
+        return cls(0, 0, np.zeros(0), site.fleet, setup, memory)
 
     def step(self, arrivals: Fleet | None = None) -> tuple["LiveCharging", Array]:
         """Add the cars that arrive in this slot; return the next state, and the kW of every car handed in so far."""
-        scenario = self._setup.scenario
-        if self.slot >= scenario.horizon.slots:
-            raise InputError(
-                f"The horizon ended after {self.slot} slots. Start again from a scenario for the next period."
-            )
-        if arrivals is not None and ((arrivals.bus < 0) | (arrivals.bus >= scenario.buses)).any():
-            raise InputError(f"A car's bus must be a position in the bus table, from 0 to {scenario.buses - 1}.")
+        self._check(arrivals)
         cars = self._cars if arrivals is None else self._cars.joined(arrivals)
-        level_kwh, power_kw = np.pad(self.level_kwh, (0, len(cars) - len(self.level_kwh))), np.zeros(len(cars))
-        rows = np.flatnonzero(cars.departure_h > self.slot * scenario.horizon.step_h)
-        rows = rows[np.argsort(cars.arrival_h[rows], kind="stable")]
-        present = cars.take(rows).padded(max(padded_size(len(rows)), LEAST_ROWS))
+        level_kwh = np.r_[self.level_kwh, np.zeros(len(cars) - len(self.level_kwh))]
+        here = np.flatnonzero(cars.departure_h > self.slot * self._setup.step_h)
+        here = here[np.argsort(cars.arrival_h[here], kind="stable")]
+        width = max(padded_size(len(here)), LEAST_ROWS)
+
+        carry = Carry(np.r_[level_kwh[here], np.zeros(width - len(here))], self._memory)
         with jax.enable_x64(True):
-            levels = np.pad(level_kwh[rows], (0, len(present) - len(rows)))
-            levels, (powers, setting) = jax.device_get(scan(self._setup, present, levels, np.array([self.slot])))
-        level_kwh[rows], power_kw[rows] = levels[: len(rows)], powers[0, : len(rows)]
-        return replace(self, slot=self.slot + 1, setting=int(setting[0]), level_kwh=level_kwh, _cars=cars), power_kw
+            carry, decided = scan(self._setup, cars.take(here).padded(width), carry, Moment(np.array([self.slot])))
+        level_kwh[here] = np.asarray(carry.level_kwh)[: len(here)]
+        power_kw = np.zeros(len(cars))
+        power_kw[here] = np.asarray(decided.power_kw)[0, : len(here)]
+        setting = int(np.asarray(decided.setting)[0])
+        after = replace(
+            self, slot=self.slot + 1, setting=setting, level_kwh=level_kwh, _cars=cars, _memory=carry.memory
+        )
+        return after, power_kw
+
+    def _check(self, arrivals: Fleet | None) -> None:
+        buses, slots = self._setup.site.load_kw.shape
+        if self.slot >= slots:
+            raise InputError(f"The horizon ended after {slots} slots. Start again from a scenario for the next period.")
+        if arrivals is not None and ((arrivals.bus < 0) | (arrivals.bus >= buses)).any():
+            raise InputError(f"A car's bus must be a position in the bus table, from 0 to {buses - 1}.")

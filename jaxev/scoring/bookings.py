@@ -1,13 +1,17 @@
-"""The day-ahead plan of a booked station: a start slot per booking, scored by Farias et al. (9) to (13) and (20)."""
+"""A booked station's plan is a start slot for each booking. Its clusters are planned apart."""
 
 from dataclasses import replace
 
+import jax
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
 from jaxev.model.pytrees import Array, padded_size, pytree
 from jaxev.model.scenario import Scenario
-from jaxev.model.station import Station
+from jaxev.model.station import BookingGoals, Station
+from jaxev.scoring.terms.bookings import Figures, figures_of, mixed
+
+Starts = Int[Array, "*plan booking"]
 
 
 @pytree
@@ -17,52 +21,57 @@ class Cluster:
     session: Int[Array, " booking"]  # -1 for padding
     length: Int[Array, " booking"]
     power_kw: Float[Array, " booking"]  # by the estimate
-    cost_per_kw: Float[Array, " slot"]
-    slots: Array
+    cost_per_kw: Float[Array, " slot"]  # padded to the longest cluster
     chargers: Array
-    extremes: Float[Array, "2 2"]  # lowest and highest; cost and peak-to-average ratio
+    goals: BookingGoals
 
-    @property
-    def mean_kw(self) -> Array:
-        return ((self.power_kw * self.length).sum() / self.slots).clip(1e-9)
-
-    def occupied(self, start: Int[Array, "... booking"]) -> Array:
+    def occupied(self, start: Starts) -> Bool[Array, "*plan booking slot"]:
         slot = np.arange(len(self.cost_per_kw))
         return (start[..., None] <= slot) & (slot < (start + self.length)[..., None])
 
-    def figures(self, load_kw: Float[Array, "... slot"]) -> tuple[Array, Array]:
-        return (load_kw * self.cost_per_kw).sum(-1), load_kw.max(-1) / self.mean_kw
+    def load_kw(self, start: Starts) -> Float[Array, "*plan slot"]:
+        return (self.occupied(start) * self.power_kw[:, None]).sum(-2)
 
-    def figures_of(self, start: Array) -> tuple[Array, Array]:
-        return self.figures((self.occupied(start) * self.power_kw[:, None]).sum(-2))
+    def figures(self, start: Starts) -> Figures:
+        return figures_of(self.goals, self.cost_per_kw, self.load_kw(start))
 
-    def normalised(self, cost: Array, ratio: Array) -> tuple[Array, Array]:
-        """A figure whose extremes are equal counts as 0."""
-        width = self.extremes[1] - self.extremes[0]
-        scale = (width > 1e-6 * (1 + abs(self.extremes[1]))) / width.clip(1e-9)
-        return (cost - self.extremes[0, 0]) * scale[0], (ratio - self.extremes[0, 1]) * scale[1]
+    def objective(self, start: Starts) -> Array:
+        return mixed(self.goals, self.figures(start))
 
-    def mixed(self, weight: Array, cost: Array, ratio: Array) -> Array:
-        cost, ratio = self.normalised(cost, ratio)
-        return weight * cost + (1 - weight) * ratio
-
-    def with_extremes(self, extremes: Array) -> "Cluster":
-        return replace(self, extremes=extremes)
+    def at_weight(self, weight: Array) -> "Cluster":
+        return replace(self, goals=replace(self.goals, weight=np.asarray(weight, float)))
 
 
-def clusters_of(scenario: Scenario, station: Station) -> list[Cluster]:
-    edges, step_h, found = station.cluster_edges, scenario.horizon.step_h, []
-    members = [np.flatnonzero((station.cluster == k) & station.accepted) for k in range(len(edges) - 1)]
-    size, widest = padded_size(max(map(len, members))), np.diff(edges).max()
-    for rows, first, end in zip(members, edges, edges[1:], strict=False):
-        length, extra = station.mode_slots[station.mode[rows]], (0, size - len(rows))
-        columns = (
-            np.pad(rows, extra, constant_values=-1),
-            np.pad(length, extra),
-            np.pad(station.estimated_kwh[rows] / (length * step_h), extra),
+def plain_goals(scenario: Scenario, station: Station) -> BookingGoals:
+    """The goals before each cluster's extremes and weight are known."""
+    slots = np.diff(station.cluster_edges)
+    planned = (station.cluster >= 0) & station.accepted
+    energy_kwh = np.bincount(station.cluster[planned], station.estimated_kwh[planned], len(slots))
+    mean_kw = (energy_kwh / (slots * scenario.horizon.step_h)).clip(1e-9)
+    unknown = np.zeros((len(slots), len(Figures._fields)))
+    return BookingGoals(station.cluster_edges[:-1], slots, mean_kw, unknown, unknown, np.zeros(len(slots)))
+
+
+def clusters_of(scenario: Scenario) -> list[Cluster]:
+    station = scenario.station
+    goals = scenario.objective.bookings
+    assert station is not None and goals is not None
+    step_h = scenario.horizon.step_h
+    members = [np.flatnonzero((station.cluster == k) & station.accepted) for k in range(len(goals.slots))]
+    bookings = padded_size(max(map(len, members)))
+
+    def cluster(k: int, session: Array) -> Cluster:
+        own = jax.tree.map(lambda leaf: np.asarray(leaf[k]), goals)
+        length = station.mode_slots[station.mode[session]]
+        price = scenario.site.price[own.first_slot : own.first_slot + own.slots]
+        padding = (0, bookings - len(session))
+        return Cluster(
+            session=np.pad(session, padding, constant_values=-1),
+            length=np.pad(length, padding),
+            power_kw=np.pad(station.estimated_kwh[session] / (length * step_h), padding),
+            cost_per_kw=np.pad(price * step_h, (0, goals.slots.max() - own.slots)),
+            chargers=np.array(station.booked_chargers),
+            goals=own,
         )
-        cost_per_kw = np.pad(scenario.site.price[first:end] * step_h, (0, widest - (end - first)))
-        found.append(
-            Cluster(*columns, cost_per_kw, np.array(end - first), np.array(station.booked_chargers), np.zeros((2, 2)))
-        )
-    return found
+
+    return [cluster(k, session) for k, session in enumerate(members)]

@@ -1,6 +1,7 @@
 """Limits come before energy: take off just the power that breaks one, at the buses and slots where it does."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -8,68 +9,114 @@ import numpy as np
 from jax import lax
 from jaxtyping import Float
 
-from jaxev.model.pytrees import Array, in_precision
+from jaxev.model.pytrees import Array, computed
 from jaxev.model.result import Result
 from jaxev.model.scenario import Scenario
 from jaxev.model.schedule import Schedule
-from jaxev.scoring.evaluate import evaluate
-from jaxev.scoring.limits import ceilings, excess_kwh, limits_of, overshoot_kw
-from jaxev.scoring.state import State, Usage, observe
-from jaxev.scoring.vehicles import bus_power_kw
-from jaxev.search.encodings.power import repaired
-from jaxev.search.surrogate import penalty
+from jaxev.scoring.ceilings import Ceilings, ceilings_of, excess_kwh, overshoot_kw, squared_overshoot
+from jaxev.scoring.evaluate import Evaluator
+from jaxev.scoring.state import State, observe
+from jaxev.scoring.usage import Usage, storage_bus
+from jaxev.search.repair import repaired
 
-MAX_STEPS, MAX_PASSES = 300, 6
+MOST_STEPS = 300
+MOST_PASSES = 6
+AIM_INSIDE = 5.0  # tolerances
+ENOUGH_INSIDE = 0.1
+KEPT_ON_COLLAPSE = 0.7  # of the power, in slots whose load flow has no solution
+EXTRA_CUT = 0.01  # times the squared number of passes whose repair broke a limit again
+
+# Charging and discharging, each of which moves towards 0. The site's battery has a row after the buses.
+Flows = Float[Array, "2 bus+1 slot"]
+
+
+class Goal(NamedTuple):
+    scenario: Scenario
+    setting: Array
+    battery_bus: Array
+    aim: Ceilings
+    enough: Ceilings
+
+    def observe(self, flows_kw: Flows, method: str = "ac", around: Array = None) -> State:
+        net_kw = flows_kw.sum(0)[:, None]
+        usage = Usage.of_load(net_kw[:-1]).with_storage(self.battery_bus, net_kw[-1])
+        return observe(self.scenario, usage, method, around, self.setting)
+
+
+class Cutting(NamedTuple):
+    steps: Array
+    done: Array
+    flows_kw: Flows
+
+
+def _polyak_step(goal: Goal, flows_kw: Flows, exact: State) -> Flows:
+    """The step along the gradient that would take the squared overshoot to 0."""
+    around = jnp.where(exact.converged, exact.deviation[:, 0], 0)
+
+    def squared(flows_kw: Flows) -> Array:
+        return squared_overshoot(overshoot_kw(goal.scenario, goal.observe(flows_kw, "linear", around), goal.aim))
+
+    value, slope = jax.value_and_grad(squared)(flows_kw)
+    slope = jnp.where(slope * flows_kw > 0, slope, 0)
+    after_kw = flows_kw - 2 * value * slope / jnp.maximum(jnp.square(slope).sum(), 1e-300)
+    return jnp.clip(after_kw, flows_kw.clip(None, 0), flows_kw.clip(0))
 
 
 @jax.jit
-def _kept_kw(scenario: Scenario, flows_kw: Float[Array, "2 bus slot"], setting: Array) -> Array:
-    """Polyak steps on the squared overshoot. The first axis holds charging and discharging, each moving towards 0."""
-    lowest, highest = flows_kw.clip(None, 0), flows_kw.clip(0)
+def _kept_kw(goal: Goal, flows_kw: Flows) -> Flows:
+    def step(state: Cutting) -> Cutting:
+        exact = goal.observe(state.flows_kw)
+        done = excess_kwh(goal.scenario, exact, overshoot_kw(goal.scenario, exact, goal.enough))[0] <= 0
+        eased_kw = jnp.where(exact.converged, state.flows_kw, KEPT_ON_COLLAPSE * state.flows_kw)
+        after_kw = jnp.where(exact.converged.all(), _polyak_step(goal, state.flows_kw, exact), eased_kw)
+        return Cutting(state.steps + 1, done, jnp.where(done, state.flows_kw, after_kw))
 
-    def seen(flows_kw: Array, method: str = "ac", around: Array = None) -> State:
-        return observe(scenario, Usage.of_load(flows_kw.sum(0)[:, None]), method, around, setting)
-
-    idle = limits_of(scenario, seen(0 * flows_kw))
-    aim, allowed = ceilings(idle, 5.0), ceilings(idle, 0.1)
-
-    def step(carry: tuple) -> tuple:
-        count, _, flows_kw = carry
-        exact = seen(flows_kw)
-        around = jnp.where(exact.converged, exact.deviation[:, 0], 0)
-        overshoot = jax.value_and_grad(
-            lambda x: penalty(overshoot_kw(limits_of(scenario, seen(x, "linear", around)), aim))
-        )
-        value, slope = overshoot(flows_kw)
-        slope = jnp.where(slope * flows_kw > 0, slope, 0)
-        after = jnp.clip(flows_kw - 2 * value * slope / jnp.maximum(jnp.square(slope).sum(), 1e-300), lowest, highest)
-        after = jnp.where(exact.converged.all(), after, jnp.where(exact.converged, flows_kw, 0.7 * flows_kw))
-        done = excess_kwh(scenario, exact, allowed)[0] <= 0
-        return count + 1, done, jnp.where(done, flows_kw, after)
-
-    return lax.while_loop(lambda carry: ~carry[1] & (carry[0] < MAX_STEPS), step, (0, False, flows_kw))[2]
+    start = Cutting(0, False, flows_kw)
+    return lax.while_loop(lambda state: ~state.done & (state.steps < MOST_STEPS), step, start).flows_kw
 
 
-def curtailed(scenario: Scenario, result: Result) -> Result:
+def _goal(evaluator: Evaluator, setting: Array | None) -> Goal:
+    scenario = evaluator.scenario
+    idle = evaluator.idle_at(setting)
+    return Goal(
+        scenario=scenario.without_fleet(),
+        setting=np.zeros(scenario.horizon.slots, int) if setting is None else setting,
+        battery_bus=storage_bus(scenario.fleet),
+        aim=ceilings_of(evaluator.caps, idle.values, AIM_INSIDE),
+        enough=ceilings_of(evaluator.caps, idle.values, ENOUGH_INSIDE),
+    )
+
+
+def _cut(scenario: Scenario, goal: Goal, schedule: Schedule, extra: float) -> Schedule:
+    """Every car of a bus and slot keeps the same share."""
+    fleet = scenario.fleet
+    row = np.where(fleet.stationary, scenario.buses, fleet.bus)
+    flows_kw = np.zeros((2, scenario.buses + 1, scenario.horizon.slots))
+
+    def place(piece: Schedule) -> Array:
+        side = (piece.power_kw < 0).astype(int)
+        return np.ravel_multi_index((side, row[piece.session], piece.slot), flows_kw.shape)
+
+    pieces = schedule.pieces()
+    for piece in pieces:
+        np.add.at(flows_kw.ravel(), place(piece), piece.power_kw)
+    share = np.nan_to_num(computed(_kept_kw, goal, flows_kw) / np.where(flows_kw == 0, 1, flows_kw))
+    share = np.where(share < 1, share * (1 - extra), 1).ravel()
+    power_kw = np.concatenate([piece.power_kw * share[place(piece)] for piece in pieces])
+    return replace(schedule, power_kw=power_kw).entries(power_kw != 0)
+
+
+def curtailed(evaluator: Evaluator, result: Result) -> Result:
     """A result that makes no limit worse; at the very worst, one that does not charge."""
-    schedule, fleet = result.schedule, scenario.fleet
-    setting = np.zeros(scenario.horizon.slots, int) if schedule.setting is None else schedule.setting
-    for attempt in range(MAX_PASSES):
+    if result.excess_kwh == 0:
+        return result
+    scenario = evaluator.scenario
+    goal = _goal(evaluator, result.schedule.setting)
+    for passes in range(MOST_PASSES):
+        schedule = _cut(scenario, goal, result.schedule, EXTRA_CUT * passes**2)
+        if scenario.switched or scenario.fleet.sell_kw.any():
+            schedule = repaired(scenario, schedule, round_up=False)
+        result = evaluator.result(schedule)
         if result.excess_kwh == 0:
             return result
-        schedule = result.schedule
-        parts = [replace(schedule, power_kw=schedule.power_kw.clip(*side)) for side in ((0, None), (None, 0))]
-        flows_kw = np.stack([bus_power_kw(scenario, part) for part in parts])
-        with jax.enable_x64(True):
-            kept_kw = np.asarray(_kept_kw(*in_precision((scenario.without_fleet(), flows_kw, setting), np.float64)))
-        share = np.nan_to_num(kept_kw / np.where(flows_kw == 0, 1, flows_kw))
-        share = np.where(share < 1, share * (1 - 0.01 * attempt**2), 1)
-        power_kw = (
-            schedule.power_kw * share[(schedule.power_kw < 0).astype(int), fleet.bus[schedule.session], schedule.slot]
-        )
-        schedule = Schedule.of(schedule.session, schedule.slot, power_kw, schedule.setting)
-        if scenario.switched or fleet.discharge_kw.any():
-            schedule = repaired(scenario, schedule, round_up=False)
-        result = evaluate(scenario, schedule)
-    nothing = Schedule.from_dense(np.zeros((0, 0)), schedule.setting)
-    return result if result.excess_kwh == 0 else evaluate(scenario, nothing)
+    return evaluator.result(result.schedule.with_powers(Schedule.empty()))

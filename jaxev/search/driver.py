@@ -18,9 +18,23 @@ def on_devices(tree: S, mesh: Mesh | None) -> S:
     """Place a tree as a loop's outputs will be, so that the second chunk does not compile again."""
     if mesh is None:
         return jax.device_put(tree)
-    # Not `device_put`, which compares the processes' copies and takes NaN for a difference.
-    everywhere, copies = NamedSharding(mesh, PartitionSpec()), jax.tree.map(np.asarray, tree)
-    return jax.tree.map(lambda x: jax.make_array_from_callback(x.shape, everywhere, x.__getitem__), copies)
+    everywhere = NamedSharding(mesh, PartitionSpec())
+
+    def copied(leaf: Any) -> Any:
+        # Not `device_put`, which compares the processes' copies and takes NaN for a difference.
+        leaf = np.asarray(leaf)
+        return jax.make_array_from_callback(leaf.shape, everywhere, leaf.__getitem__)
+
+    return jax.tree.map(copied, tree)
+
+
+def on_every_device(tree: S, mesh: Mesh | None) -> S:
+    """The same for a loop's outputs, inside `jit`."""
+    return tree if mesh is None else jax.lax.with_sharding_constraint(tree, NamedSharding(mesh, PartitionSpec()))
+
+
+def report_nothing(stage: str, done: int, total: int) -> None:
+    pass
 
 
 @dataclass(frozen=True)
@@ -28,25 +42,38 @@ class Driver:
     """A search is deterministic, so its named stages are all that a checkpoint must hold."""
 
     stop: threading.Event = field(default_factory=threading.Event)
-    report: Callable[[str, int, int], None] = lambda stage, done, total: None
+    report: Callable[[str, int, int], None] = report_nothing
     saved: MutableMapping[str, list] | None = None
     prefix: str = ""
 
+    @property
+    def stopped(self) -> bool:
+        return self.stop.is_set()
+
     def drive(self, stage: str, state: S, advance: Callable[[S, int], S], total: int, mesh: Mesh | None = None) -> S:
-        """Call `advance(state, until)` until `state.done`. `state.step` counts the steps, about `total` in all."""
-        name, chunk = self.prefix + stage, 1
+        """Call `advance(state, until)` until `state.done`. `state.step` counts the steps, about `total` in all.
+
+        A stage that was saved goes on from there. One that is stopped still takes its first step.
+        """
+        name = self.prefix + stage
         if self.saved is not None and name in self.saved:
             state = jax.tree.unflatten(jax.tree.structure(state), self.saved[name])
         state = on_devices(state, mesh)
-        step, done = jax.device_get((state.step, state.done))
-        while not done.all() and not (self.stop.is_set() and step.max()):
+        step, done = _progress(state)
+        chunk = 1
+        while not done and not (self.stopped and step):
             started = time.perf_counter()
-            state = advance(state, int(step.max()) + chunk)
-            step, done = jax.device_get((state.step, state.done))
+            state = advance(state, step + chunk)
+            step, done = _progress(state)
             # Processes that share a search must take equal chunks, whatever their clocks say.
-            quick = jax.process_count() == 1 and time.perf_counter() - started < CHUNK_SECONDS
-            chunk = chunk * 2 if quick else chunk
-            self.report(name, int(step.max()), total)
+            if jax.process_count() == 1 and time.perf_counter() - started < CHUNK_SECONDS:
+                chunk *= 2
+            self.report(name, step, total)
             if self.saved is not None:
                 self.saved[name] = jax.tree.leaves(state)
         return jax.device_get(state)
+
+
+def _progress(state: Any) -> tuple[int, bool]:
+    step, done = jax.device_get((state.step, state.done))
+    return int(step.max()), bool(done.all())

@@ -1,6 +1,5 @@
 """One compiled loop for every optimiser and every encoding."""
 
-from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple, Protocol
 
@@ -8,18 +7,16 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jax.sharding import Mesh, NamedSharding, PartitionSpec
+from jax.sharding import Mesh
 
 from jaxev.model.pytrees import Array, in_precision
-from jaxev.search.driver import Driver, on_devices
+from jaxev.scoring.batch import over_devices
+from jaxev.search.driver import on_devices, on_every_device
 from jaxev.search.noise import Noise
-from jaxev.search.optimisers.epso import EPSO
-from jaxev.search.optimisers.ga import GA
-from jaxev.search.optimisers.interface import WORST, Genes, Tuning
-from jaxev.search.optimisers.pso import PSO
-
-OPTIMISERS = {"ga": GA, "epso": EPSO, "pso": PSO}
-INFEASIBLE = 1e15  # any fitness from here up breaks a limit
+from jaxev.search.optimisers import OPTIMISERS
+from jaxev.search.optimisers.interface import Genes, Tuning
+from jaxev.search.ranking import WORST
+from jaxev.search.settings import Search
 
 
 class Problem(Protocol):
@@ -29,28 +26,6 @@ class Problem(Protocol):
 
     def vary(self, best: Genes, count: int, noise: Noise) -> Genes:
         """Neighbours of the best, by moves that know the problem."""
-
-
-@dataclass(frozen=True)
-class Search:
-    """Everything that steers one search."""
-
-    optimiser: str = "ga"
-    tuned: bool = True
-    population: int = 100
-    generations: int = 60
-    patience: int = 20  # generations without a gain above `tolerance`
-    tolerance: float = 1e-6
-    restarts: int = 1
-    load_flow: str = "linear"
-    refine_rounds: int = 30
-    queue: str = "least_charged"
-    seed: int = 0
-    tuning: Tuning = field(default_factory=Tuning)
-    driver: Driver = field(default_factory=Driver)
-
-    def noise(self, *labels: int) -> Noise:
-        return Noise(np.random.SeedSequence([self.seed, *labels]).generate_state(1)[0])
 
 
 class Progress(NamedTuple):
@@ -63,7 +38,7 @@ class Progress(NamedTuple):
     history: Array  # the best fitness after each generation
 
 
-class Plan(NamedTuple):
+class Fixed(NamedTuple):
     """What stays the same from generation to generation."""
 
     problem: Any
@@ -74,31 +49,30 @@ class Plan(NamedTuple):
     tolerance: Array
 
 
-def ranked(objective: Array, excess: Array) -> Array:
-    """Deb's rule as one number: what keeps the limits comes first, by objective; the rest by excess; NaN last."""
-    fitness = jnp.where(excess > 0, INFEASIBLE * (1 + excess), objective + 0 * excess)
-    return jnp.where(fitness < WORST, fitness, WORST)
-
-
-def _generation(optimiser: str, tuned: bool, mesh: Mesh | None, plan: Plan, state: Progress) -> Progress:
-    method, noise = OPTIMISERS[optimiser], plan.noise.child(state.step)
-    genes, inner = method.ask(state.inner, state.best, plan.tuning, noise.child(0))
+def _candidates(optimiser: str, tuned: bool, fixed: Fixed, state: Progress) -> tuple[Genes, Any]:
+    """The start in the first generation. Later, half of a tuned search's are the problem's own moves."""
+    noise = fixed.noise.child(state.step)
+    genes, inner = OPTIMISERS[optimiser].ask(state.inner, state.best, fixed.tuning, noise.child(0))
     if tuned:
-        count = len(genes) // 2
-        genes = jnp.concatenate([genes[: len(genes) - count], plan.problem.vary(state.best, count, noise.child(1))])
-    genes = lax.cond(
-        state.step == 0, lambda: jnp.tile(plan.start, (len(genes) // len(plan.start), 1, 1)), lambda: genes
-    )
-    fitness = plan.problem.fitness(genes, mesh)
+        moves = len(genes) // 2
+        genes = jnp.concatenate([genes[: len(genes) - moves], fixed.problem.vary(state.best, moves, noise.child(1))])
+    copies = len(genes) // len(fixed.start)
+    return lax.cond(state.step == 0, lambda: jnp.tile(fixed.start, (copies, 1, 1)), lambda: genes), inner
+
+
+def _generation(optimiser: str, tuned: bool, mesh: Mesh | None, fixed: Fixed, state: Progress) -> Progress:
+    genes, inner = _candidates(optimiser, tuned, fixed, state)
+    fitness = fixed.problem.fitness(genes, mesh)
     lowest = fitness.min()
     # Among equals the last wins, so that a search can drift across a plateau.
     leader = lax.dynamic_slice_in_dim(genes, len(genes) - 1 - fitness[::-1].argmin(), 1)
-    gained = lowest < state.fitness - plan.tolerance * jnp.abs(lowest).clip(1)
-    best_fitness, stalled = jnp.minimum(lowest, state.fitness), jnp.where(gained, 0, state.stalled + 1)
+    gained = lowest < state.fitness - fixed.tolerance * jnp.abs(lowest).clip(1)
+    stalled = jnp.where(gained, 0, state.stalled + 1)
+    best_fitness = jnp.minimum(lowest, state.fitness)
     return Progress(
         step=state.step + 1,
-        done=(stalled >= plan.patience) | (state.step + 1 >= len(state.history)),
-        inner=method.tell(inner, genes, fitness),
+        done=(stalled >= fixed.patience) | (state.step + 1 >= len(state.history)),
+        inner=OPTIMISERS[optimiser].tell(inner, genes, fitness),
         best=jnp.where(lowest <= state.fitness, leader, state.best),
         fitness=best_fitness,
         stalled=stalled,
@@ -107,32 +81,43 @@ def _generation(optimiser: str, tuned: bool, mesh: Mesh | None, plan: Plan, stat
 
 
 @partial(jax.jit, static_argnums=(0, 1, 2))
-def advance(optimiser: str, tuned: bool, mesh: Mesh | None, plan: Plan, state: Progress, until: int) -> Progress:
-    """Run generations up to `until`. A leading axis on the plan and state searches many problems as one batch."""
+def advance(optimiser: str, tuned: bool, mesh: Mesh | None, fixed: Fixed, state: Progress, until: int) -> Progress:
+    """Run generations up to `until`.
 
-    def one(plan: Plan, state: Progress) -> Progress:
-        body = partial(_generation, optimiser, tuned, mesh, plan)
-        return lax.while_loop(lambda s: ~s.done & (s.step < until), body, state)
+    The devices share one problem's population. With a leading axis on `fixed` and `state`, they share the problems.
+    """
 
-    state = lax.map(lambda pair: one(*pair), (plan, state)) if state.step.ndim else one(plan, state)
-    return state if mesh is None else lax.with_sharding_constraint(state, NamedSharding(mesh, PartitionSpec()))
+    def run(mesh: Mesh | None, until: Array, search: tuple[Fixed, Progress]) -> Progress:
+        fixed, state = search
+        generation = partial(_generation, optimiser, tuned, mesh, fixed)
+        return lax.while_loop(lambda state: ~state.done & (state.step < until), generation, state)
+
+    if state.step.ndim:
+        return on_every_device(over_devices(partial(run, None), until, (fixed, state), mesh), mesh)
+    return on_every_device(run(mesh, until, (fixed, state)), mesh)
 
 
 @partial(jax.jit, static_argnums=(0, 1))
 def begin(optimiser: str, generations: int, start: Genes, noise: Noise) -> Progress:
-    if start.ndim > 3:
+    if noise.key.ndim:
         return jax.vmap(partial(begin, optimiser, generations))(start, noise)
-    inner, zero = OPTIMISERS[optimiser].init(start, noise.child(-1)), jnp.int32(0)
     return Progress(
-        zero, zero > 0, inner, start[:1], jnp.float32(WORST), zero, jnp.full(generations, jnp.nan, jnp.float32)
+        step=jnp.int32(0),
+        done=jnp.bool(False),
+        inner=OPTIMISERS[optimiser].init(start, noise.child(-1)),
+        best=start[:1],
+        fitness=jnp.float32(WORST),
+        stalled=jnp.int32(0),
+        history=jnp.full(generations, jnp.nan, jnp.float32),
     )
 
 
-def plan_of(search: Search, problem: Problem, start: Genes, noise: Noise) -> Plan:
-    batch = start.shape[:-3]
-    settings = jax.tree.map(lambda x: np.broadcast_to(x, batch), (search.tuning, search.patience, search.tolerance))
-    keys = noise.key + np.arange(np.prod(batch, dtype=int), dtype=np.uint32).reshape(batch)
-    return in_precision(Plan(problem, start, Noise(keys), *settings), np.float32)
+def fixed_for(search: Search, problem: Problem, start: Genes, noise: Noise) -> Fixed:
+    problems = start.shape[:-3]
+    settings = search.tuning, search.patience, search.tolerance
+    for_each = jax.tree.map(lambda setting: np.broadcast_to(setting, problems), settings)
+    keys = noise.key + np.arange(np.prod(problems, dtype=int), dtype=np.uint32).reshape(problems)
+    return in_precision(Fixed(problem, start, Noise(keys), *for_each), np.float32)
 
 
 def evolve(
@@ -140,15 +125,7 @@ def evolve(
 ) -> Progress:
     """Search from the population `start`, in float32."""
     with jax.enable_x64(False):
-        plan = plan_of(search, problem, start, noise)
-        state = jax.device_get(begin(search.optimiser, search.generations, plan.start, plan.noise))
-        run = partial(advance, search.optimiser, search.tuned, mesh, on_devices(plan, mesh))
+        fixed = fixed_for(search, problem, start, noise)
+        state = jax.device_get(begin(search.optimiser, search.generations, fixed.start, fixed.noise))
+        run = partial(advance, search.optimiser, search.tuned, mesh, on_devices(fixed, mesh))
         return search.driver.drive(stage, state, run, search.generations, mesh)
-
-
-def convergence(stages: list[tuple[str, Array]]) -> dict[str, Array]:
-    """The search's own best objective, step by step; empty while nothing keeps the limits."""
-    kept = [(name, np.asarray(values, float)[~np.isnan(values)]) for name, values in stages]
-    values = np.concatenate([values for _, values in kept])
-    names = np.concatenate([[name] * len(values) for name, values in kept])
-    return {"step": np.arange(len(values)), "stage": names, "objective": np.where(values < INFEASIBLE, values, np.nan)}

@@ -13,6 +13,9 @@ from jax import lax
 from jaxev.model.pytrees import Array
 
 _STRIDES = (0x9E3779B1, 0x85EBCA77, 0xC2B2AE3D)  # odd, and unrelated to each other
+_FLOAT_BITS = 24
+_FOUR_BYTES_MEAN = 510
+_FOUR_BYTES_SD = 147.8
 
 
 @jax.jit  # so that it is traced once for each shape
@@ -21,6 +24,11 @@ def _mix(x: Array) -> Array:
     x = (x ^ (x >> 16)) * jnp.uint32(0x85EBCA6B)
     x = (x ^ (x >> 13)) * jnp.uint32(0xC2B2AE35)
     return x ^ (x >> 16)
+
+
+def _as_float(bits: Array) -> Array:
+    """By way of signed integers, whose conversion vectorises."""
+    return bits.astype(jnp.int32).astype(jnp.float32)
 
 
 class Noise(NamedTuple):
@@ -37,7 +45,7 @@ class Noise(NamedTuple):
         return _mix(position)
 
     def uniform(self, label: int, shape: tuple[int, ...]) -> Array:
-        return (self._bits(label, shape) >> 8).astype(jnp.int32).astype(jnp.float32) * 2.0**-24
+        return _as_float(self._bits(label, shape) >> (32 - _FLOAT_BITS)) * 2.0**-_FLOAT_BITS
 
     def below(self, label: int, shape: tuple[int, ...], count: Array) -> Array:
         return jnp.minimum((self.uniform(label, shape) * count).astype(jnp.int32), count - 1)
@@ -46,4 +54,4 @@ class Noise(NamedTuple):
         """The sum of four uniform bytes: close enough to a Gaussian for mutation."""
         bits = self._bits(label, shape)
         total = (bits & 255) + ((bits >> 8) & 255) + ((bits >> 16) & 255) + (bits >> 24)
-        return (total.astype(jnp.int32).astype(jnp.float32) - 510) / 147.8
+        return (_as_float(total) - _FOUR_BYTES_MEAN) / _FOUR_BYTES_SD

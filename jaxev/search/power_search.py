@@ -1,152 +1,196 @@
 """The search over each vehicle's power: start, evolve, refine, and verify every step on the AC model."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import jax
 import numpy as np
 
-from jaxev.model.pytrees import Array, in_precision
-from jaxev.model.result import Proposal, Result
+from jaxev.model.lanes import Lanes, packed
+from jaxev.model.pytrees import Array, computed
+from jaxev.model.result import Result
 from jaxev.model.scenario import Scenario
 from jaxev.model.schedule import Schedule
-from jaxev.rules.catalogue import RULES
-from jaxev.rules.engine import run_rule
-from jaxev.rules.storage import dispatched
-from jaxev.scoring import vehicles
-from jaxev.scoring.evaluate import allowed_values, check_idle, evaluate, violations_of
+from jaxev.rules.following import followed
+from jaxev.scoring.evaluate import Evaluator
+from jaxev.scoring.ties import TiePrices, best_of
+from jaxev.scoring.usage import usage_of
 from jaxev.search.curtail import curtailed
-from jaxev.search.encodings.power import PowerEncoding, Range, genes_of, repaired
-from jaxev.search.loop import Search, convergence, evolve
-from jaxev.search.refine import refine
-from jaxev.search.surrogate import Surrogate, centred, mesh_for, voltages
+from jaxev.search.encodings.power import PowerEncoding
+from jaxev.search.loop import evolve
+from jaxev.search.noise import Noise
+from jaxev.search.optimisers import OPTIMISERS
+from jaxev.search.optimisers.interface import Genes
+from jaxev.search.ranking import INFEASIBLE, Stage
+from jaxev.search.refinement.rounds import LEAST_PEAK_KW, refine
+from jaxev.search.refinement.task import Task, cars_per_kw, held_box, relaxed_box
+from jaxev.search.repair import Corridor, gains_of, repaired, schedule_of
+from jaxev.search.seeds import evenly, rule_results
+from jaxev.search.settings import Search
+from jaxev.search.surrogate import Surrogate, centred, idle_voltages, mesh_for
 
 MARGIN = 20.0  # tolerances inside each limit, which float32 and the linear model may use up
 CORRECTIONS = 3
+# On a large problem the gradient does the work, so a default population is held to this many genes.
+MOST_GENES = 2_000_000
+SMALLEST_POPULATION = 16
 
 
-def best_of(results: list[Result]) -> Result:
-    return min(results, key=lambda result: (result.excess_kwh, not result.feasible, result.objective))
-
-
-def best_setting(scenario: Scenario) -> int:
-    """The setting of the taps and capacitors that a search holds all day: the one that leaves most room."""
-    if len(scenario.grids) < 2:
-        return 0
-    heavy, held = run_rule(RULES["tou"], scenario), [scenario.at_setting(k) for k in range(len(scenario.grids))]
-    scores = [(len(violations_of(one, check_idle(one), 0)), evaluate(one, heavy).excess_kwh) for one in held]
-    return scores.index(min(scores))
-
-
-def held_at(scenario: Scenario, schedule: Schedule, setting: int) -> Schedule:
-    return replace(schedule, setting=np.full(scenario.horizon.slots, setting) if len(scenario.grids) > 1 else None)
-
-
-def evenly(scenario: Scenario) -> Schedule:
-    """Every car at the one power that finishes as it leaves."""
-    highest = Range.of(scenario).highest
-    gain = highest * scenario.fleet.goal_kwh / np.maximum(highest.sum(0), 1e-12)
-    return repaired(scenario, Schedule.from_dense(scenario.fleet.plug_kw(gain, scenario.horizon.step_h).T))
+def population_for(scenario: Scenario, search: Search) -> int:
+    if not (search.may_shrink and search.tuned and search.refine_rounds):
+        return search.population
+    fitting = MOST_GENES // packed(scenario).cells // SMALLEST_POPULATION * SMALLEST_POPULATION
+    return min(search.population, max(fitting, SMALLEST_POPULATION))
 
 
 @partial(jax.jit, static_argnums=0)
-def _random(shape: tuple[int, ...], noise: Array) -> Array:
+def _random(shape: tuple[int, ...], noise: Noise) -> Array:
     return noise.uniform(0, shape)
 
 
 @jax.jit
-def _gains(problem: Surrogate, genes: Array) -> Array:
-    return problem.encoding.decode(problem.scenario, genes)[0][:, 0]
+def _decoded(problem: Surrogate, genes: Genes) -> Array:
+    return problem.encoding.decode(problem.scenario, genes)[..., 0]  # type: ignore[attr-defined]
 
 
-@dataclass
 class PowerSearch:
     """One search's fixed data and its log. The scenario has one grid at most."""
 
-    scenario: Scenario
-    search: Search
+    def __init__(self, evaluator: Evaluator, search: Search) -> None:
+        scenario = evaluator.scenario
+        self.evaluator = evaluator
+        self.scenario = scenario
+        self.search = replace(search, population=population_for(scenario, search))
+        self.lanes = Lanes.of(scenario)
+        self.corridor = Corridor.of(scenario, self.lanes)
+        self.encoding = PowerEncoding(self.lanes, self.corridor, len(scenario.fleet), not search.tuned)
+        self.problem = Surrogate(
+            scenario=scenario.with_fleet(scenario.fleet.padded(self.lanes.sessions)),
+            encoding=self.encoding,
+            allowed=evaluator.ceilings(MARGIN),
+            around=idle_voltages(evaluator),
+            ties=TiePrices.of(scenario),
+            method=search.load_flow,
+        )
+        self.stages: list[Stage] = []
 
-    def __post_init__(self) -> None:
-        scenario, idle = self.scenario, check_idle(self.scenario)
-        self.ceilings, self.idle = (allowed_values(idle, MARGIN), allowed_values(idle, 0.0)), voltages(idle)
-        self.padded = replace(scenario, fleet=scenario.fleet.padded(), forecast=None, station=None)
-        encoding = PowerEncoding(len(scenario.fleet), scenario.fleet.discrete, not self.search.tuned)
-        self.problem = Surrogate(self.padded, encoding, self.ceilings[0], self.idle, method=self.search.load_flow)
-        self.stages: list[tuple[str, Array]] = []
+    def run(self, known: list[Result] | None = None) -> Result:
+        """A tuned search also starts from the `known` results."""
+        if not self.search.tuned:
+            return self._as_published()
+        found = [*rule_results(self.evaluator), self.evaluator.result(evenly(self.scenario)), *(known or [])]
+        seeds = sorted(found, key=lambda seed: (seed.excess_kwh, seed.unrelieved_kwh, seed.objective))
+        for run in range(self.search.restarts):
+            found.append(self.evolved(f"run {run + 1}" if run else "search", seeds, run))
+        found += self.polished(self.best(found).schedule)
+        if self.scenario.switched and not self.search.driver.stopped:
+            found.append(self.evolved("final search", [self.best(found)], self.search.restarts))
+        return curtailed(self.evaluator, self.best(found))
 
-    def centred_on(self, schedule: Schedule) -> Surrogate:
-        usage = vehicles.sparse_usage(self.scenario, schedule, vehicles.levels_kwh(self.scenario, schedule))
-        return centred(self.problem, self.ceilings[0], usage)
+    def _as_published(self) -> Result:
+        """From random genes, with the best of several runs."""
+        found = []
+        for run in range(self.search.restarts):
+            found.append(self.evolved(f"run {run + 1}", [], run))
+            if self.search.driver.stopped:
+                break
+        return curtailed(self.evaluator, self.best(found))
 
-    def decoded(self, genes: Array) -> Result:
-        with jax.enable_x64(False):
-            gain = np.asarray(_gains(in_precision(self.problem, np.float32), genes.astype(np.float32)), float)
-        power_kw = self.padded.fleet.plug_kw(gain, self.scenario.horizon.step_h).T[: len(self.scenario.fleet)]
-        return evaluate(self.scenario, repaired(self.scenario, Schedule.from_dense(power_kw)))
+    def best(self, results: list[Result]) -> Result:
+        return best_of(self.scenario, results)
+
+    # Evolution
 
     def evolved(self, name: str, seeds: list[Result], label: int) -> Result:
         """Evolve on the fast model; while its best fails on the AC model, correct the model there and go on."""
-        search, shape = self.search, (self.search.population, len(self.padded.fleet), self.scenario.horizon.slots + 1)
-        with jax.enable_x64(False):
-            start = np.array(_random(shape, search.noise(label)))
-        if seeds:
-            known = np.stack([genes_of(self.padded, seed.schedule) for seed in seeds])[: shape[0]]
-            pair = np.random.default_rng([search.seed, label]).integers(len(known), size=(2, shape[0]))
-            start = known[pair[0]] + start[:, :1, :1] * (known[pair[1]] - known[pair[0]])
-            start[: len(known)] = known
-        found = [seeds[0] if seeds else evaluate(self.scenario, evenly(self.scenario))]
+        search = self.search
+        mesh = mesh_for(self.scenario, search.population)
+        population = self._first_population(seeds, label)
+        centre = seeds[0].schedule if seeds else evenly(self.scenario)
+        found = []
         for attempt in range(CORRECTIONS):
-            stage, mesh = f"{name} {attempt + 1}" if attempt else name, mesh_for(self.scenario, search.population)
-            state = evolve(
-                search, stage, self.centred_on(found[-1].schedule), start, search.noise(label, attempt), mesh
-            )
-            self.stages.append((name, state.history))
+            stage = f"{name} {attempt + 1}" if attempt else name
+            state = evolve(search, stage, self.centred_on(centre), population, search.noise(label, attempt), mesh)
+            self.stages.append(Stage(name, state.history))
             found.append(self.decoded(state.best))
-            if found[-1].excess_kwh == 0 or state.fitness >= 1e15 or search.driver.stop.is_set():
+            if found[-1].excess_kwh == 0 or state.fitness >= INFEASIBLE or search.driver.stopped:
                 break
-            start = np.concatenate([state.best, jax.tree.leaves(state.inner)[0][1:]])
-        return best_of(found[1:])
+            centre = found[-1].schedule
+            population = np.concatenate([state.best, OPTIMISERS[search.optimiser].population(state.inner)[1:]])
+        return self.best(found)
 
-    def refined(self, start: Schedule, hold: bool = False) -> list[Result]:
-        if not self.search.refine_rounds or self.search.driver.stop.is_set():
+    def _first_population(self, seeds: list[Result], label: int) -> Genes:
+        """The seeds and blends of pairs of them; random genes without any."""
+        size = self.search.population
+        shape = (size, 1, 1) if seeds else (size, *self.encoding.shape)
+        draws = computed(partial(_random, shape), self.search.noise(label), dtype=np.float32)
+        if not seeds:
+            return draws
+        known = np.stack([self.genes_of(seed.schedule) for seed in seeds[:size]]).astype(np.float32)
+        one, other = known[np.random.default_rng([self.search.seed, label]).integers(len(known), size=(2, size))]
+        population = one + draws * (other - one)
+        population[: len(known)] = known
+        return population
+
+    def genes_of(self, schedule: Schedule) -> Array:
+        return self.encoding.genes_of(self.problem.scenario, gains_of(self.scenario, self.lanes, schedule))
+
+    def centred_on(self, schedule: Schedule) -> Surrogate:
+        return centred(self.problem, self.evaluator, self.problem.allowed, usage_of(self.scenario, schedule))
+
+    def decoded(self, genes: Genes) -> Result:
+        return self._verified(self._schedule(computed(_decoded, self.problem, genes, dtype=np.float32)))
+
+    def _schedule(self, gain_kwh: Array) -> Schedule:
+        return schedule_of(self.scenario, self.lanes, self.corridor, gain_kwh)
+
+    def _verified(self, schedule: Schedule) -> Result:
+        return self.evaluator.result(repaired(self.scenario, schedule))
+
+    # Refinement
+
+    def polished(self, start: Schedule) -> list[Result]:
+        """Results that make no limit worse."""
+        refined = self._refined(start, hold=False)
+        if self.scenario.switched:
+            return self.rounded(refined[-1]) if refined else []
+        return [curtailed(self.evaluator, self._verified(schedule)) for schedule in refined]
+
+    def rounded(self, relaxed: Schedule) -> list[Result]:
+        """Switch the chargers off or on, in two ways; then refine each with its pattern held."""
+        each_alone = self._verified(relaxed)
+        within_limits = self.evaluator.result(followed(self.evaluator, relaxed))
+        found = [each_alone, within_limits]
+        for name, result in {"held gradient": each_alone, "held gradient 2": within_limits}.items():
+            found += map(self._verified, self._refined(result.schedule, hold=True, stage=name))
+        return [curtailed(self.evaluator, result) for result in found]
+
+    def _refined(self, start: Schedule, hold: bool, stage: str = "gradient") -> list[Schedule]:
+        if not self.search.refine_rounds or self.search.driver.stopped:
             return []
-        schedules, history = refine(self.scenario, self.search, start, self.ceilings, self.idle, hold)
+        gain_kwh = gains_of(self.scenario, self.lanes, start)
+        refined = refine(self.task(start, hold), gain_kwh, self.search.driver, stage)
         if hold or not self.scenario.switched:  # a relaxed schedule's objective cannot be had
-            self.stages.append(("gradient", history))
-        return [evaluate(self.scenario, repaired(self.scenario, schedule)) for schedule in schedules]
+            self.stages.append(Stage("gradient", refined.history))
+        return [self._schedule(gain_kwh) for gain_kwh in refined.gains_kwh]
 
-    def polished(self, start: Schedule, relaxed: bool = False) -> list[Result]:
-        """Refine; then, where chargers are off or on, round, and refine again with that pattern held."""
-        found = (
-            [evaluate(self.scenario, repaired(self.scenario, start))]
-            if relaxed and self.scenario.switched
-            else self.refined(start)
+    def task(self, start: Schedule, hold: bool) -> Task:
+        padded = self.problem.scenario
+        box = relaxed_box(padded, self.lanes, self.corridor)
+        if hold:
+            box = held_box(box, self.corridor, gains_of(self.scenario, self.lanes, start))
+        load_kw = padded.site.load_kw.sum(0) + np.bincount(start.slot, start.power_kw, padded.horizon.slots)
+        return Task(
+            scenario=padded,
+            lanes=self.lanes,
+            box=box,
+            efficiency=self.corridor.efficiency,
+            cars_per_kw=cars_per_kw(padded, self.lanes),
+            aim=self.problem.allowed,
+            allowed=self.evaluator.ceilings(0.0),
+            idle=self.problem.around,
+            ties=self.problem.ties,
+            peak_kw=np.abs(load_kw).max() + LEAST_PEAK_KW,
+            rounds=self.search.refine_rounds,
+            sells=bool(padded.fleet.sell_kw.any()),
         )
-        if found and self.scenario.switched:
-            found += self.refined(found[-1].schedule, hold=True)
-        return [curtailed(self.scenario, result) for result in found]
-
-    def run(self) -> Result:
-        search, scenario, found = self.search, self.scenario, list[Result]()
-        if not search.tuned:
-            for run in range(search.restarts):
-                if not (found and search.driver.stop.is_set()):
-                    found.append(self.evolved(f"run {run + 1}", [], run))
-            return curtailed(scenario, best_of(found))
-        rules = [dispatched(scenario, run_rule(rule, scenario)) for rule in RULES.values()]
-        found = sorted((evaluate(scenario, seed) for seed in [*rules, evenly(scenario)]), key=lambda seed: seed.rank)
-        found += [self.evolved(f"run {run + 1}" if run else "search", found, run) for run in range(search.restarts)]
-        found += self.polished(best_of(found).schedule)
-        if self.scenario.switched and not search.driver.stop.is_set():
-            found.append(self.evolved("final search", [best_of(found)], search.restarts))
-        return curtailed(scenario, best_of(found))
-
-
-def search_powers(scenario: Scenario, search: Search) -> Proposal:
-    setting = best_setting(scenario)
-    job = PowerSearch(scenario.at_setting(setting), search)
-    schedule = held_at(scenario, job.run().schedule, setting)
-    if search.tuned and len(scenario.grids) > 1:  # a rule that switches slot by slot may do better
-        rules = [dispatched(scenario, run_rule(rule, scenario)) for rule in RULES.values()]
-        schedule = best_of([evaluate(scenario, one) for one in (schedule, *rules)]).schedule
-    return Proposal(schedule, {"convergence": convergence(job.stages)})

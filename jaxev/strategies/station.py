@@ -1,162 +1,231 @@
-"""A booked station: plan its clusters, and run its day."""
+"""The strategies of a booked station. Each chooses a start for every booking; the day then follows from that."""
 
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from functools import cached_property
-from typing import Any
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
+from jaxtyping import Float, Int
 
-from jaxev.exact import bookings as exact
+from jaxev.exact import bookings
 from jaxev.model.pytrees import Array
-from jaxev.model.result import Bound, Proposal
+from jaxev.model.result import Proposal, Result, Table
 from jaxev.model.scenario import Scenario
 from jaxev.model.station import Station
-from jaxev.physics.batch import cores
-from jaxev.rules.station import run_day
-from jaxev.scoring.bookings import Cluster, clusters_of
-from jaxev.search.encodings.starts import search_starts
-from jaxev.search.loop import OPTIMISERS, Search, convergence
+from jaxev.rules.station import NO_CHARGER, run_day
+from jaxev.scoring.bookings import Cluster, Starts, clusters_of
+from jaxev.scoring.cashflow import cash_flow
+from jaxev.scoring.evaluate import Evaluator
+from jaxev.scoring.terms.bookings import Figures, mixed, normalised
+from jaxev.search.curtail import curtailed
+from jaxev.search.optimisers import OPTIMISERS
+from jaxev.search.ranking import Stage, convergence
+from jaxev.search.starts_search import search_starts
+from jaxev.strategies import battery, exact
+from jaxev.strategies.extras import Extras
+from jaxev.strategies.searches import search_keys
+from jaxev.strategies.strategy import Can, Need, Settings, Strategy
 
-STRATEGIES = ("uncontrolled", "tou", "exact", *OPTIMISERS)
-WEIGHTS = np.linspace(0, 1, 11).round(1)
+WEIGHTS = np.linspace(0, 1, 11).round(1)  # of the cost, along the front
+TIE = 1e-9
+KNEES_BY = "epso"  # under a strategy that has no front of its own
 PLAN_NOTE = (
     "The objective and the bound are the day-ahead plan's, summed over the clusters, not the day's. The metrics are "
     "the real day's."
 )
 
 
-def knee(cost: Array, ratio: Array) -> int:
+# The front: a plan for each cluster at each weight.
+
+
+class Front(NamedTuple):
+    weights: Float[Array, "cluster weight"]  # `WEIGHTS`, and then the cluster's own if that is not among them
+    plans: Int[Array, "cluster weight booking"]
+    figures: Float[Array, "cluster figure weight"]
+    history: Float[Array, "cluster weight generation"] | None
+
+    def knees(self) -> Int[Array, " cluster"]:
+        return np.array([_knee(Figures(*figures[:, : len(WEIGHTS)])) for figures in self.figures])
+
+
+def _knee(figures: Figures) -> int:
     """The point of a front nearest to its ideal corner, each figure scaled to the front's own range."""
-    distance = np.hypot(*((x - x.min()) / max(np.ptp(x), 1e-9) for x in (cost, ratio)))
-    nearest = np.flatnonzero(distance <= distance.min() + 1e-9)
+    distance = np.hypot(*((each - each.min()) / max(np.ptp(each), TIE) for each in figures))
+    nearest = np.flatnonzero(distance <= distance.min() + TIE)
     return int(nearest[np.abs(WEIGHTS[nearest] - 0.5).argmin()])
 
 
-def _on_all_cores(function: Callable[[Any], Any], items: Sequence) -> list:
-    """The MILP solver uses one core, and lets go of Python's lock."""
-    with ThreadPoolExecutor(cores()) as pool:
-        return list(pool.map(function, items))
+def _best_by_weight(cluster: Cluster, weights: Array, plans: Starts) -> Starts:
+    """Each weight takes the best of all these plans. Of equals it takes the one that is best in both figures."""
+    figures = cluster.figures(plans)
+    objective = mixed(cluster.at_weight(weights[:, None]).goals, figures)
+    return plans[(objective + TIE * mixed(cluster.at_weight(0.5).goals, figures)).argmin(1)]
 
 
-class Planner:
-    """All strategies of a run share the extremes, and the weights that the first front gives."""
+def _searched(clusters: list[Cluster], weights: Array, optimiser: str, settings: Settings) -> tuple[Array, Array]:
+    """Return the plans `[cluster, run, weight, booking]`, and the first run's history."""
+    search = replace(settings.search, optimiser=optimiser)
+    random = np.random.default_rng(search.seed)
+    runs = []
+    for run in range(search.restarts):
+        seeds = [bookings.packed_starts(cluster, random, search.population) for cluster in clusters]
+        runs.append(search_starts(search, clusters, weights, seeds, run))
+        if search.driver.stopped:
+            break
+    return np.stack([found.plans for found in runs], 1), runs[0].history
 
-    def __init__(self, scenario: Scenario, station: Station, tradeoff: float | None, search: Search) -> None:
-        self.scenario, self.station, self.search = scenario, station, search
-        self.weights: Array | None = None if tradeoff is None else np.full(len(station.cluster_edges) - 1, tradeoff)
-        self.solved: dict[tuple[int, float], tuple[Array, float]] = {}
 
-    @cached_property
-    def clusters(self) -> list[Cluster]:
-        return _on_all_cores(
-            lambda one: one.with_extremes(exact.extremes(one)), clusters_of(self.scenario, self.station)
-        )
+def _solved(clusters: list[Cluster], weights: Array, settings: Settings) -> Array:
+    def of_cluster(k: int) -> list[Starts]:
+        return [bookings.best_plan(clusters[k].at_weight(w), settings.time_limit_s).starts for w in weights[k]]
 
-    def _exact(self, cluster: int, weight: float) -> tuple[Array, float]:
-        if (cluster, weight) not in self.solved:
-            self.solved[cluster, weight] = exact.best_plan(self.clusters[cluster], weight)
-        return self.solved[cluster, weight]
+    return np.array(bookings.on_all_cores(of_cluster, range(len(clusters))))[:, None]
 
-    def _front(self, name: str, search: Search) -> tuple[Array, dict[str, Any]]:
-        """Return each cluster's plan at its weight, and the tables. Each weight takes the best plan that any found."""
-        weights = np.tile(WEIGHTS, (len(self.clusters), 1))
-        weights = weights if self.weights is None else np.c_[weights, self.weights]
-        if name == "exact":
-            plans, history = (
-                np.array(_on_all_cores(lambda k: [self._exact(k, w)[0] for w in weights[k]], range(len(weights)))),
-                None,
-            )
-        else:
-            random = np.random.default_rng(search.seed)
-            plans, state = search_starts(
-                search,
-                self.clusters,
-                weights,
-                [exact.packed_starts(c, random, search.population) for c in self.clusters],
-            )
-            history = np.fmin.accumulate(state.history, 1)[:, : state.step.max()].reshape(*weights.shape, -1)
-        figures = np.array([cluster.figures_of(row) for cluster, row in zip(self.clusters, plans, strict=True)])
-        scores = np.array(
-            [cluster.mixed(w[:, None], *pair) for cluster, w, pair in zip(self.clusters, weights, figures, strict=True)]
-        )
-        ties = (
-            1e-9
-            * np.array([cluster.mixed(0.5, *pair) for cluster, pair in zip(self.clusters, figures, strict=True)])[
-                :, None
-            ]
-        )
-        best = (scores + ties).argmin(2) if search.tuned or name == "exact" else np.indices(weights.shape)[1]
-        plans, figures = np.take_along_axis(plans, best[..., None], 1), np.take_along_axis(figures, best[:, None], 2)
-        knees, every = np.array([knee(*pair[:, : len(WEIGHTS)]) for pair in figures]), np.arange(len(plans))
-        chosen = knees if self.weights is None else np.full(len(plans), -1)
-        self.weights = weights[every, chosen]
-        final = sum(
-            c.mixed(w, *pair) for c, w, pair in zip(self.clusters, self.weights, figures[every, :, chosen], strict=True)
-        )
-        cluster, column = np.indices((len(plans), len(WEIGHTS))).reshape(2, -1)
-        front = {
-            "cluster": cluster,
-            "weight": WEIGHTS[column],
-            "cost": figures[cluster, 0, column],
-            "papr": figures[cluster, 1, column],
-        }
-        tables = {"front": front | {"knee": column == knees[cluster]}}
-        return plans[every, chosen], tables | (
-            {}
-            if history is None
-            else {"convergence": convergence([("search", np.r_[history[every, chosen].sum(0), final])])}
-        )
 
-    def chosen_weights(self) -> Array:
-        if self.weights is None:
-            self._front("epso", replace(self.search, optimiser="epso"))
-        return self.weights
+def front_of(name: str, clusters: list[Cluster], settings: Settings) -> Front:
+    weights = np.tile(WEIGHTS, (len(clusters), 1))
+    own = np.array([cluster.goals.weight for cluster in clusters])
+    if not np.isin(own, WEIGHTS).all():
+        weights = np.c_[weights, own]
+    history = None
+    if name in OPTIMISERS:
+        found, history = _searched(clusters, weights, name, settings)
+    else:
+        found = _solved(clusters, weights, settings)
 
-    def bound(self) -> Bound:
-        value = sum(_on_all_cores(lambda pair: self._exact(*pair)[1], list(enumerate(self.chosen_weights()))))
-        return Bound(float(value), "mixed-integer programme of the plan, not of the day", (PLAN_NOTE,))
+    plans = []
+    for cluster, row, runs in zip(clusters, weights, found, strict=True):
+        if settings.search.tuned or history is None:
+            plans.append(_best_by_weight(cluster, row, np.concatenate(runs)))
+        else:  # as published, a weight sees only its own runs
+            plans.append(runs[cluster.at_weight(row).objective(runs).argmin(0), np.arange(len(row))])
+    figures = np.array([cluster.figures(row) for cluster, row in zip(clusters, plans, strict=True)])
+    return Front(weights, np.array(plans), figures, history)
 
-    def propose(self, name: str, search: Search) -> Proposal:
-        """`uncontrolled` packs each cluster from its start, and `tou` takes the cheapest plan."""
-        tables: dict[str, Any] = {}
-        if name in ("uncontrolled", "tou"):
-            plans = [
-                self._exact(k, 1.0)[0] if name == "tou" else exact.packed_starts(c)[0]
-                for k, c in enumerate(self.clusters)
-            ]
-        else:
-            plans, tables = self._front(name, search)
-        station, step_h, weights = self.station, self.scenario.horizon.step_h, self.chosen_weights()
-        start, rows = np.round(self.scenario.fleet.arrival_h[: len(station.mode)] / step_h).astype(int), []
-        for k, (cluster, plan, weight) in enumerate(zip(self.clusters, plans, weights, strict=True)):
-            start[cluster.session[cluster.session >= 0]] += plan[cluster.session >= 0]
-            figures = cluster.figures_of(plan)
-            rows.append((k, weight, *figures, *cluster.normalised(*figures), cluster.mixed(weight, *figures)))
-        table = pd.DataFrame(
-            rows, columns=["cluster", "weight", "cost", "papr", "normalised_cost", "normalised_papr", "objective"]
-        )
-        schedule, charger = run_day(self.scenario, station, start)
-        sessions = {"charger": np.array([f"charger {k + 1}" if k >= 0 else None for k in charger], object)}
-        sessions |= {
-            "booked": station.cluster >= 0,
-            "start_h": start * step_h,
-            "end_h": (start + station.mode_slots[station.mode]) * step_h,
-        }
-        terms = {name: float(table[name].sum()) for name in ("normalised_cost", "normalised_papr")}
-        metrics = {
-            "booked_cost": table.cost.sum(),
-            "booked_papr": table.papr[table.papr > 0].mean(),
-            "bookings_turned_down": (~station.accepted).sum(),
-        }
-        return Proposal(
-            schedule,
-            tables | {"clusters": table.to_dict("list")},
-            (PLAN_NOTE,),
-            float(table.objective.sum()),
-            terms,
-            metrics,
-            sessions,
-        )
+
+def knee_weights(scenario: Scenario, strategy: str, settings: Settings) -> Float[Array, " cluster"]:
+    """From the strategy's own front. Its search is saved under the strategy's name, and so is not run twice."""
+    name = strategy if strategy in (*OPTIMISERS, "exact") else KNEES_BY
+    return WEIGHTS[front_of(name, clusters_of(scenario), settings.named(name)).knees()]
+
+
+def _front_table(front: Front) -> Table:
+    cluster, column = np.indices((len(front.plans), len(WEIGHTS))).reshape(2, -1)
+    cost, ratio = front.figures[cluster, :, column].T
+    is_knee = column == front.knees()[cluster]
+    return {"cluster": cluster, "weight": WEIGHTS[column], "cost": cost, "papr": ratio, "knee": is_knee}
+
+
+# From plans to a proposal.
+
+
+def _station(scenario: Scenario) -> Station:
+    assert scenario.station is not None
+    return scenario.station
+
+
+def _cluster_table(clusters: list[Cluster], plans: list[Starts]) -> Table:
+    columns = ("cluster", "weight", "cost", "papr", "normalised_cost", "normalised_papr", "objective")
+    rows = []
+    for k, (cluster, plan) in enumerate(zip(clusters, plans, strict=True)):
+        figures = cluster.figures(plan)
+        rows.append((k, cluster.goals.weight, *figures, *normalised(cluster.goals, figures), cluster.objective(plan)))
+    return {name: np.array(values) for name, values in zip(columns, zip(*rows, strict=True), strict=True)}
+
+
+def _proposal(scenario: Scenario, settings: Settings, plans: list[Starts], **tables: Table) -> Proposal:
+    station = _station(scenario)
+    clusters = clusters_of(scenario)
+    start = scenario.stays.first[: len(station.mode)]
+    for cluster, plan in zip(clusters, plans, strict=True):
+        is_real = cluster.session >= 0
+        start[cluster.session[is_real]] += plan[is_real]
+    day = run_day(scenario, station, start)
+
+    evaluator = Evaluator(scenario)
+    planned = evaluator.result(battery.with_battery(evaluator, settings, day.schedule))
+    notes = [PLAN_NOTE]
+    if planned.excess_kwh > 0:
+        notes.append("A station's plan knows only its chargers, so power was taken off where the day broke a limit.")
+    step_h = scenario.horizon.step_h
+    sessions = {
+        "charger": np.array([None if k == NO_CHARGER else f"charger {k + 1}" for k in day.charger], object),
+        "booked": station.cluster >= 0,
+        "start_h": start * step_h,
+        "end_h": (start + station.mode_slots[station.mode]) * step_h,
+    }
+    tables["clusters"] = _cluster_table(clusters, plans)
+    return Proposal.of(curtailed(evaluator, planned), tables=tables, notes=tuple(notes), sessions=sessions)
+
+
+def _packed(scenario: Scenario, settings: Settings) -> Proposal:
+    return _proposal(scenario, settings, [bookings.packed_starts(cluster)[0] for cluster in clusters_of(scenario)])
+
+
+def _cheapest(scenario: Scenario, settings: Settings) -> Proposal:
+    plans = [bookings.best_plan(cluster.at_weight(1), settings.time_limit_s) for cluster in clusters_of(scenario)]
+    return _proposal(scenario, settings, [plan.starts for plan in plans])
+
+
+def _from_the_front(name: str, scenario: Scenario, settings: Settings) -> Proposal:
+    clusters = clusters_of(scenario)
+    front = front_of(name, clusters, settings)
+    own = [(k, np.argmax(front.weights[k] == cluster.goals.weight)) for k, cluster in enumerate(clusters)]
+    plans = [front.plans[point] for point in own]
+    tables = {"front": _front_table(front)}
+    if front.history is not None:
+        evolved = sum(front.history[point] for point in own)
+        final = sum(cluster.objective(plan) for cluster, plan in zip(clusters, plans, strict=True))
+        tables["convergence"] = convergence([Stage("search", np.r_[evolved, final])])
+    return _proposal(scenario, settings, plans, **tables)
+
+
+# What the table and the verifying take from here.
+
+
+def _fits(scenario: Scenario, settings: Settings) -> bool:
+    return bookings.applies(scenario)
+
+
+def rows() -> list[Strategy]:
+    keys = f"{battery.KEYS} bound.*"
+    can = Can.BOOK | Can.KEEP_LIMITS
+    instead = "A booked car draws one power for the length of its mode, and only its start is chosen."
+    row = partial(Strategy, fits=_fits, instead=instead)
+    knee_keys = f"{keys} {search_keys(KNEES_BY)}"
+    found = [
+        row("uncontrolled", "each cluster packed from its start", _packed, can, knee_keys),
+        row("tou", "the cheapest plan", _cheapest, can, knee_keys),
+        row("exact", exact.WORDS, partial(_from_the_front, "exact"), can | Can.FORESEE, keys),
+    ]
+    for name, optimiser in OPTIMISERS.items():
+        propose = partial(_from_the_front, name)
+        found.append(row(name, optimiser.words, propose, can | Can.FORESEE, f"{keys} {search_keys(name)}"))
+    return found
+
+
+NEEDS = (
+    Need(Can.BOOK, bookings.applies, "is not known at a station with bookings", refused=True),
+    Need(
+        Can.SEE_EACH_CAR,
+        bookings.weighs_otherwise,
+        "reports what objective.weights asks for, but plans by cost and flatness alone (objective.tradeoff)",
+        of=Can.FORESEE,
+    ),
+)
+
+
+def station_figures(evaluator: Evaluator, result: Result) -> Extras:
+    scenario = evaluator.scenario
+    if not bookings.applies(scenario):
+        return Extras()
+    station = _station(scenario)
+    flow = cash_flow(scenario, station, result)
+    clusters = result.tables["clusters"]
+    ratios = clusters["papr"][clusters["papr"] > 0]
+    plan = {
+        "booked_cost": clusters["cost"].sum(),
+        "booked_papr": ratios.mean() if len(ratios) else np.nan,
+        "bookings_turned_down": (~station.accepted).sum(),
+    }
+    return Extras(flow.figures | plan, sessions={"bill": flow.bill})

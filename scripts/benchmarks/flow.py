@@ -17,7 +17,7 @@ from jaxev.io.grids.convert import convert, nominal_kva
 from jaxev.io.grids.nets import named_net
 from jaxev.io.grids.study_net import build_net
 from jaxev.model.grid import Grid
-from jaxev.physics.batch import cores
+from jaxev.physics.threads import cores
 
 VALUES = 4_000_000  # buses times flows
 PEER_TOLERANCE = 1e-6  # loose, in the peers' favour

@@ -7,8 +7,8 @@ import pytest
 
 import jaxev
 from jaxev.exact import optimum as exact
-from jaxev.exact.conic import Programme
-from jaxev.search.encodings.power import repaired
+from jaxev.scoring.evaluate import Evaluator
+from jaxev.search.repair import repaired
 from tests.tools import random_fleet, village, with_site
 
 SHORT = ("study=custom", "horizon.hours=8", "horizon.step_minutes=60")
@@ -17,6 +17,10 @@ GRIDS = {
     "radial": ("study=village", "thermal.model=iec"),
     "meshed": ("grid.name=case9",),
 }
+
+
+def optimum(scenario, seconds):
+    return exact.optimum(Evaluator(scenario), seconds)
 
 
 @pytest.mark.parametrize("grid", GRIDS)
@@ -31,7 +35,7 @@ def test_no_feasible_schedule_lies_below_the_bound(grid):
         scenario = scenario.with_weights(
             **weights | {"load_variance": weights["load_variance"] * 1e-3 * (grid != "meshed")}
         )
-        bound, relaxed = exact.optimum(scenario, 20)
+        bound, relaxed = optimum(scenario, 20)
         near = [relaxed[0].dense(scenario) + random.normal(0, size, (6, 8)) for size in (0, 0.01, 0.3, 3)]
         schedules = [repaired(scenario, jaxev.Schedule.from_dense(power_kw)) for power_kw in near]
         results = [jaxev.evaluate(scenario, one) for one in schedules] + [
@@ -68,30 +72,20 @@ def test_exact_equals_brute_force_for_on_off_chargers(seed):
 
 
 def test_a_solver_that_is_cut_short_still_proves_its_bound(summer):
-    full, cut = exact.optimum(summer, 60)[0], exact.optimum(summer, 0.001)[0]
+    full, cut = optimum(summer, 60).bound, optimum(summer, 0.001).bound
     assert cut.value < full.value and "stopped early" in cut.notes[0]
-
-
-def test_wrong_duals_cannot_prove_too_much():
-    programme, random = Programme(), np.random.default_rng(0)
-    x = programme.variable([-2, -2], [2, 2], implied=True)
-    programme.norm_at_most([x[0], x[1]], 1.0)
-    found = programme.solve(x.sum(), 5)
-    assert found.bound == pytest.approx(-(2**0.5), abs=1e-6)
-    for z in random.normal(0, 1, (50, 2)):
-        assert programme.certified(x.sum(), [np.r_[np.hypot(*z), z]]) <= -(2**0.5)
 
 
 def test_a_tiny_battery_is_solved():
     scenario = village(*SHORT, "battery.capacity_kwh=0.002", "horizon.start_hour=18")
     result = jaxev.solve(scenario, "exact")
-    assert result.feasible and result.objective == pytest.approx(exact.optimum(scenario, 20)[0].value, abs=1e-4)
+    assert result.feasible and result.objective == pytest.approx(optimum(scenario, 20).bound.value, abs=1e-4)
 
 
 def test_where_nothing_is_proved_the_reason_is_given(summer, monkeypatch):
-    assert "convex" in exact.optimum(summer.with_weights(peak_cost=-1), 5)[0].method
-    monkeypatch.setattr("jaxev.exact.site.MAX_CONE_CELLS", 0)
-    weak, none = (exact.optimum(one, 20)[0] for one in (summer, with_site(summer, price=summer.site.price - 0.1)))
+    assert "convex" in optimum(summer.with_weights(peak_cost=-1), 5).bound.method
+    monkeypatch.setattr("jaxev.exact.relaxation.MAX_CONE_CELLS", 0)
+    weak, none = (optimum(one, 20).bound for one in (summer, with_site(summer, price=summer.site.price - 0.1)))
     assert weak.method == "lossless relaxation" and 0 < weak.value < jaxev.solve(summer, "llf").objective
     assert none.value is None and "negative prices" in none.method
 
@@ -108,17 +102,15 @@ def test_a_ring_is_solved_near_its_bound(tmp_path):
     scenario = village(
         "study=custom", "horizon.step_minutes=60", f"grid.file={tmp_path}/ring.json", "objective.weights.energy_cost=1"
     )
-    bound, result = exact.optimum(scenario, 30)[0], jaxev.solve(scenario, "exact")
+    bound, result = optimum(scenario, 30).bound, jaxev.solve(scenario, "exact")
     assert result.feasible and 0 <= 1 - bound.value / result.objective < 2e-3
 
 
 def test_closing_the_loops_tightens_the_bound(monkeypatch):
     scenario = village("study=city", "fleet.size=40", "horizon.step_minutes=240", "objective.weights.loss_cost=1")
-    closed, truth = exact.optimum(scenario, 30)[0], jaxev.solve(scenario, "uncontrolled").objective
-    monkeypatch.setattr("jaxev.exact.network.MAX_CLIQUE_SLOTS", 0)
-    assert (
-        "semidefinite" in closed.method and exact.optimum(scenario, 30)[0].value < 0.995 * truth < closed.value <= truth
-    )
+    closed, truth = optimum(scenario, 30).bound, jaxev.solve(scenario, "uncontrolled").objective
+    monkeypatch.setattr("jaxev.exact.loops.MAX_CLIQUE_SLOTS", 0)
+    assert "semidefinite" in closed.method and optimum(scenario, 30).bound.value < 0.995 * truth < closed.value <= truth
 
 
 @pytest.mark.parametrize("goal", [{"load_variance": 1}, {"energy_cost": 1}])
@@ -130,8 +122,8 @@ def test_decomposition_agrees_with_the_direct_programme(goal, monkeypatch):
     scenario = village(
         "study=custom", "horizon.step_minutes=60", "fleet.size=700", "load.peak_kw=500", "site.limit_kw=720", *weights
     )
-    direct = exact.optimum(scenario, 60)[0].value
-    monkeypatch.setattr(exact, "MAX_ENTRIES", 0)
-    bound, (schedule,) = exact.optimum(scenario, 60)
+    direct = optimum(scenario, 60).bound.value
+    monkeypatch.setattr("jaxev.exact.decomposition.rounds.MAX_ENTRIES", 0)
+    bound, (schedule,) = optimum(scenario, 60)
     result = jaxev.evaluate(scenario, schedule)
     assert result.feasible and 0.99 * direct < bound.value <= direct * (1 + 1e-6) and result.objective < 1.01 * direct

@@ -84,7 +84,7 @@ def assert_like_pandapower(net, factor=1.1):
     grid = convert(net)
     net = copy.deepcopy(net)
     net.load.scaling *= factor  # away from the point at which the grid was converted
-    pp.runpp(net, numba=False, trafo_loading="power", tolerance_mva=1e-10, voltage_depend_loads=False)
+    pp.runpp(net, numba=False, tolerance_mva=1e-10, voltage_depend_loads=False)
     assert_same_in_float64(grid, net)
     assert_same_in_float32(grid, net)
 

@@ -24,6 +24,8 @@ TRAFO = Transformers(
     oil_exponent=np.array([0.8]),
     winding_exponent=np.array([0.8]),
     max_hot_spot_c=np.array([140.0]),
+    rated_kva=np.array([50.0]),
+    derating=np.array([1.0]),
 )
 SLOTS = 96
 LOAD = np.random.default_rng(0).uniform(0.2, 1.7, SLOTS)

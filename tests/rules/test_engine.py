@@ -6,7 +6,8 @@ import pytest
 
 import jaxev
 from jaxev.rules import engine
-from jaxev.rules.catalogue import RULES
+from jaxev.rules.catalogue import RULES, rule_for
+from jaxev.scoring.evaluate import Evaluator
 from tests.tools import random_fleet, village
 
 FINAL_SOC = {
@@ -19,6 +20,10 @@ FINAL_SOC = {
 def capped(seed=0, size=14, **options):
     site = village("study=custom", "site.limit_kw=[[0,30],[20,12]]", "site.max_charging=5", "horizon.hours=48")
     return replace(site, fleet=random_fleet(np.random.default_rng(seed), size, 48, **options))
+
+
+def powers_kw(name, scenario):
+    return engine.run_rule(rule_for(scenario, name), Evaluator(scenario)).dense(scenario)
 
 
 @pytest.mark.parametrize("name", FINAL_SOC)
@@ -36,7 +41,7 @@ def test_the_feeder_papers_table_3():
         arrival_h=43 / 12, departure_h=leaves / 12, energy_kwh=gain * capacity_kwh, max_kw=max_kw, efficiency=0.9
     )
     scenario = replace(village("study=feeder", "grid.tables=null", "fleet.size=8"), fleet=cars)
-    power_kw = engine.run_rule(RULES["flexibility"], scenario).dense(scenario)
+    power_kw = powers_kw("flexibility", scenario)
     assert (power_kw > 0).argmax(1).tolist() == [102, 43, 102, 43, 72, 102, 43, 102]
     rounded_up = np.array([0.65, 2.5, 1.9, 7.2, 5, 2.06, 3.4, 1.82]) - power_kw.max(1)
     assert (rounded_up > -1e-9).all() and (rounded_up < 0.1).all()
@@ -58,7 +63,7 @@ def test_later_arrivals_change_no_earlier_decision(name):
     before, other = capped(), capped(1).fleet
     late = before.fleet.arrival_h >= 12
     after = replace(before, fleet=before.fleet.take(~late).joined(other.take(other.arrival_h >= 12)))
-    first, second = (engine.run_rule(RULES[name], scenario).dense(scenario) for scenario in (before, after))
+    first, second = (powers_kw(name, scenario) for scenario in (before, after))
     assert late.any() and first[~late, :48].any()
     np.testing.assert_allclose(first[~late, :48], second[: (~late).sum(), :48], atol=1e-9)
 
@@ -71,7 +76,7 @@ def test_step_by_step_equals_the_scan(name):
     for slot in range(192):
         state, found = state.step(scenario.fleet.take(scenario.fleet.arrival_h // 0.25 == slot))
         power_kw[: len(found), slot] = found
-    np.testing.assert_allclose(power_kw, engine.run_rule(RULES[name], scenario).dense(scenario), atol=1e-9)
+    np.testing.assert_allclose(power_kw, powers_kw(name, scenario), atol=1e-9)
     with pytest.raises(jaxev.InputError, match="horizon ended"):
         state.step()
 
@@ -80,10 +85,11 @@ def test_seeds_run_as_one_batch():
     days = [capped(seed) for seed in range(3)]
     fleets = jax.tree.map(lambda *columns: np.stack(columns), *(day.fleet for day in days))
     with jax.enable_x64(True):
-        setup = engine.prepare(RULES["llf"], days[0])
-        power_kw = jax.vmap(engine.scan, (None, 0, None, None))(setup, fleets, np.zeros(14), np.arange(192))[1][0]
-    for day, found in zip(days, np.asarray(power_kw), strict=True):
-        np.testing.assert_allclose(found.T, engine.run_rule(RULES["llf"], day).dense(day), atol=1e-9)
+        setup, memory = engine.prepare(RULES["llf"], Evaluator(days[0]))
+        start = engine.Carry(np.zeros(14), memory)
+        _, decided = jax.vmap(engine.scan, (None, 0, None, None))(setup, fleets, start, engine.Moment(np.arange(192)))
+    for day, found in zip(days, np.asarray(decided.power_kw), strict=True):
+        np.testing.assert_allclose(found.T, powers_kw("llf", day), atol=1e-9)
 
 
 def test_tou_sells_at_the_peak_only_what_it_can_buy_back(summer):

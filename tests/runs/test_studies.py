@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import jaxev
-from tests.tools import assert_folder_matches_pandapower, village
+from tests.tools import assert_folder_matches_pandapower
 
 
 def test_the_city_is_calibrated_and_its_plan_holds_on_an_unseen_day(tmp_path):
@@ -52,23 +52,3 @@ def test_the_feeder_is_calibrated_and_flexibility_holds_its_limits(tmp_path):
     tapped = cells["trafo"][0] < 0
     assert tapped.any() and not tapped.all() and (cells["shunt"][tapped] == 1).all(axis=None)
     assert_folder_matches_pandapower(run, every=32)
-
-
-def test_a_new_term_rule_and_strategy_plug_in(monkeypatch):
-    for registry, name in (
-        ("scoring.terms.TERMS", "night"),
-        ("rules.catalogue.RULES", "smallest"),
-        ("strategies.table.OWN", "nothing"),
-    ):
-        module, _, attribute = f"jaxev.{registry}".rpartition(".")
-        table = getattr(__import__(module, fromlist=[attribute]), attribute)
-        monkeypatch.setitem(table, name, None)  # so that it is removed afterwards
-        del table[name]
-    jaxev.add_term("night", lambda scenario, state: state.ev_kw[:, 10:16].sum(-1))
-    jaxev.add_rule("smallest", lambda cars: cars.needed_kwh)
-    jaxev.add_strategy("nothing", lambda scenario: np.zeros((12, 24)))
-    site = village("study=custom", "horizon.step_minutes=60", "site.limit_kw=25", "+objective.weights.night=1")
-    rule, search, idle = (jaxev.solve(site, name, "search.refine_rounds=8") for name in ("smallest", "ga", "nothing"))
-    assert rule.feasible and search.terms["night"] < 0.5 * rule.terms["night"] and idle.metrics["delivered_share"] == 0
-    with pytest.raises(jaxev.InputError, match="taken"):
-        jaxev.add_rule("ga", lambda cars: cars.soc)

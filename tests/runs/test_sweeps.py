@@ -146,7 +146,9 @@ def test_statistics_and_hosting_capacity(sweep, tmp_path):
 
 
 def test_the_front_over_weights(sweep, tmp_path):
-    assert sweep("strategy=exact", "fleet.discharge=true", "objective.weights.peak_cost=0,0.3,5") == 0
+    assert (
+        sweep("strategy=exact", "fleet.discharge=true", "site.limit_kw=60", "objective.weights.peak_cost=0,0.3,5") == 0
+    )
     front = pd.read_csv(tmp_path / "sweep/front.csv")
     assert front.on_front.iloc[1:].all()
     assert front["terms.peak_cost"].round(5).is_monotonic_decreasing

@@ -5,16 +5,16 @@ import numpy as np
 import pytest
 
 import jaxev
-from jaxev.scoring.evaluate import check_idle
+from jaxev.scoring.evaluate import Evaluator
 from jaxev.scoring.terms import TERMS
 from tests.tools import village, with_site
 
 
 @pytest.mark.parametrize(("factor", "life_percent", "dollars"), [(12.01, 0.1921, 15.95), (2967.94, 47.487, 3943.8)])
 def test_the_village_papers_ageing_costs(summer, factor, life_percent, dollars):
-    state = check_idle(summer).state
+    state = Evaluator(summer).idle.state
     state = state._replace(hot_spot_c=0 * state.hot_spot_c + 15000 / (15000 / 383 - np.log(factor)) - 273)
-    cost = float(TERMS["ageing_cost"](summer, state)[0])
+    cost = float(TERMS["ageing_cost"].value(summer, state)[0])
     assert cost == pytest.approx(dollars, rel=1e-3)
     assert 100 * cost / (50 * 166.1) == pytest.approx(life_percent, rel=1e-3)
 

@@ -4,14 +4,15 @@ import pytest
 
 import jaxev
 from jaxev.exact.optimum import optimum
-from jaxev.model import fleet
+from jaxev.model import lanes
 from jaxev.rules.catalogue import RULES
 from jaxev.runs.runtime import compiling
+from jaxev.scoring.evaluate import Evaluator
 from tests.tools import village
 
 
 def gap(scenario, result):
-    return 1 - optimum(scenario, 60)[0].value / result.objective
+    return 1 - optimum(Evaluator(scenario), 60).bound.value / result.objective
 
 
 @pytest.mark.parametrize(
@@ -44,7 +45,7 @@ def test_seeds_weights_and_near_sizes_compile_nothing_and_a_seed_repeats(summer)
 def test_padding_changes_no_result(monkeypatch):
     scenario = village("study=custom", "horizon.step_minutes=60", "site.limit_kw=20", "fleet.discharge=true")
     tight = jaxev.solve(scenario, "ga", "search.refine_rounds=5")
-    monkeypatch.setattr(fleet, "padded_size", lambda size: 48)
+    monkeypatch.setattr(lanes, "padded_size", lambda size: 48)
     np.testing.assert_allclose(
         jaxev.solve(scenario, "ga", "search.refine_rounds=5").schedule.dense(scenario),
         tight.schedule.dense(scenario),

@@ -1,11 +1,7 @@
-import itertools
-
 import numpy as np
 import pytest
 
 import jaxev
-from jaxev.exact.bookings import best_plan, extremes
-from jaxev.scoring.bookings import Cluster
 from jaxev.scoring.cashflow import EXPENSES, INCOME
 from tests.tools import village
 
@@ -79,27 +75,3 @@ def test_own_bookings_that_cannot_fit_are_turned_down_by_name(write, tmp_path):
     cars = run.table("exact/sessions")
     assert cars.charger.notna().tolist() == [True] * 4 + [False]
     np.testing.assert_allclose(cars.bill[:4], cars.cost[:4] * 0.9 * [1, 1.05, 1.05, 1.05] + 0.3)
-
-
-def test_the_milp_equals_brute_force():
-    length, random = np.array([1, 2, 3, 1, 2]), np.random.default_rng(0)
-    cluster = Cluster(
-        np.arange(5),
-        length,
-        random.uniform(5, 30, 5),
-        random.uniform(0.1, 0.3, 6),
-        np.array(6),
-        np.array(2),
-        np.zeros((2, 2)),
-    )
-    plans = np.array(list(itertools.product(*(range(7 - n) for n in length))))
-    figures = np.array(cluster.figures_of(plans[cluster.occupied(plans).sum(1).max(1) <= 2]))
-    cluster = cluster.with_extremes(extremes(cluster))
-    np.testing.assert_allclose(cluster.extremes, [figures.min(1), figures.max(1)], rtol=1e-2)
-    for weight in (0, 0.4, 1):
-        plan, bound = best_plan(cluster, weight)
-        assert (
-            cluster.mixed(weight, *cluster.figures_of(plan))
-            == pytest.approx(cluster.mixed(weight, *figures).min(), abs=1e-4)
-            == bound
-        )

@@ -12,7 +12,7 @@ from jaxev.io.grids.elements import NO_LIMIT, Net, column
 from jaxev.model.grid import IMPEDANCE, LINE, OTHER, TRAFO, TRAFO3W, Branches, Transformers
 from jaxev.model.pytrees import Array
 
-THERMAL_COLUMNS = tuple(one.name for one in fields(Transformers) if one.name != "branch")
+THERMAL_COLUMNS = tuple(one.name for one in fields(Transformers) if one.name not in ("branch", "rated_kva", "derating"))
 _KIND_OF_TABLE = {"line": LINE, "trafo": TRAFO, "trafo3w": TRAFO3W, "impedance": IMPEDANCE}
 
 
@@ -61,19 +61,23 @@ def pi_models(solved: Net) -> PiModels:
     return PiModels(np.array(admittance), impedance, ratio)
 
 
-def _rating_kva(table: str, frame: pd.DataFrame, base_kv: Float[Array, "end branch"]) -> Array:
+def _rating_kva(table: str, frame: pd.DataFrame, base_kv: Float[Array, "end branch"], by_current: bool) -> Array:
+    """A rated current is given as its power at the bus's voltage, which need not be the winding's rated voltage."""
     if table == "line":
         return 3**0.5 * 1e3 * base_kv * (frame.max_i_ka * frame.df * frame.parallel).to_numpy()
     if table == "trafo":
-        return 1e3 * (frame.sn_mva * frame.df * frame.parallel).to_numpy()
+        rated_kv = frame[["vn_hv_kv", "vn_lv_kv"]].to_numpy(float).T if by_current else base_kv
+        return 1e3 * (frame.sn_mva * frame.df * frame.parallel).to_numpy() * base_kv / rated_kv
     rating_kva = np.full(base_kv.shape, NO_LIMIT)
     if table == "trafo3w":  # each winding is rated at its own terminal, not at the star point
-        terminal = np.repeat([0, 1, 1], len(frame))
-        rating_kva[terminal, np.arange(len(terminal))] = 1e3 * np.r_[frame.sn_hv_mva, frame.sn_mv_mva, frame.sn_lv_mva]
+        terminal = np.repeat([0, 1, 1], len(frame)), np.arange(3 * len(frame))
+        rated_kv = np.r_[frame.vn_hv_kv, frame.vn_mv_kv, frame.vn_lv_kv] if by_current else base_kv[terminal]
+        rated_mva = np.r_[frame.sn_hv_mva, frame.sn_mv_mva, frame.sn_lv_mva]
+        rating_kva[terminal] = 1e3 * rated_mva * base_kv[terminal] / rated_kv
     return rating_kva
 
 
-def _ratings(solved: Net) -> _Ratings:
+def _ratings(solved: Net, trafos_by_current: bool) -> _Ratings:
     """Of every branch that pandapower made, in service or not."""
     base_kv = solved._ppc["bus"][ends_of(solved._ppc["branch"].real), idx_bus.BASE_KV].real
     count = len(solved._ppc["branch"])
@@ -89,16 +93,21 @@ def _ratings(solved: Net) -> _Ratings:
         windings = 3 if table == "trafo3w" else 1
         kind[span] = _KIND_OF_TABLE[table]
         element[span] = np.tile(frame.index, windings)
-        rating_kva[:, span] = _rating_kva(table, frame, base_kv[:, span])
+        rating_kva[:, span] = _rating_kva(table, frame, base_kv[:, span], trafos_by_current)
         max_loading[span] = np.tile(column(frame, "max_loading_percent", 100 * NO_LIMIT), windings) / 100
     is_rated = np.isfinite(rating_kva) & (rating_kva > 0)
     return _Ratings(kind, element, np.where(is_rated, rating_kva, NO_LIMIT), max_loading)
 
 
 def branches_of(
-    solved: Net, node: Int[Array, "end branch"], models: PiModels, reference: Complex[Array, " node"]
+    solved: Net,
+    node: Int[Array, "end branch"],
+    models: PiModels,
+    reference: Complex[Array, " node"],
+    trafo_loading: str,
 ) -> Branches:
-    ratings = _ratings(solved)
+    trafos_by_current = trafo_loading == "current"
+    ratings = _ratings(solved, trafos_by_current)
     live = solved._ppc["internal"]["branch_is"]
     return Branches(
         node=node,
@@ -108,6 +117,7 @@ def branches_of(
         ratio=models.ratio,
         rating_kva=ratings.rating_kva[:, live],
         max_loading=ratings.max_loading[live],
+        by_current=(ratings.kind[live] == LINE) | (np.isin(ratings.kind[live], [TRAFO, TRAFO3W]) & trafos_by_current),
         kind=ratings.kind[live],
         element=ratings.element[live],
     )
@@ -116,4 +126,9 @@ def branches_of(
 def transformers_of(net: Net, branches: Branches) -> Transformers:
     branch = np.flatnonzero(branches.kind == TRAFO)
     rows = net.trafo.loc[branches.element[branch]]
-    return Transformers(branch, **{name: column(rows, name, np.nan) for name in THERMAL_COLUMNS})
+    return Transformers(
+        branch=branch,
+        rated_kva=1e3 * column(rows, "sn_mva", 0) * column(rows, "parallel", 1),
+        derating=column(rows, "df", 1),
+        **{name: column(rows, name, np.nan) for name in THERMAL_COLUMNS},
+    )

@@ -28,7 +28,7 @@ class _Factorised(NamedTuple):
     self_impedance: Float[Array, " node"]
 
 
-def convert(net: Net) -> Grid:
+def convert(net: Net, trafo_loading: str = "current") -> Grid:
     """Convert a net, which is left unchanged. Limits and thermal constants are read from its tables, where present."""
     check_buses(net)
     solved = _solved_copy(net)
@@ -37,7 +37,7 @@ def convert(net: Net) -> Grid:
     node_bus = buses.first_buses()
     models = pi_models(solved)
     factorised = _as_mesh(nodes, models) if nodes.parent is None else _as_tree(nodes, models)
-    branches = branches_of(solved, nodes.of_branch, models, factorised.reference)
+    branches = branches_of(solved, nodes.of_branch, models, factorised.reference, trafo_loading)
     return Grid(
         bus_id=solved.bus.index.to_numpy(),
         bus_node=buses.node,
@@ -48,6 +48,7 @@ def convert(net: Net) -> Grid:
         reference=factorised.reference,
         fixed_kva=_fixed_kva(solved, nodes, buses),
         generation_kw=_generation_kw(solved, nodes),
+        own_generation_kw=_own_generation_kw(solved),
         shunt=nodes.shunt,
         min_vm_pu=buses.folded(np.maximum, NO_MIN_VM_PU, column(solved.bus, "min_vm_pu", NO_MIN_VM_PU)),
         max_vm_pu=buses.folded(np.minimum, NO_MAX_VM_PU, column(solved.bus, "max_vm_pu", NO_MAX_VM_PU)),
@@ -123,6 +124,10 @@ def _generation_kw(solved: Net, nodes: Nodes) -> Float[Array, " node"]:
     generation_kw = np.bincount(node, 1e3 * generators[:, idx_gen.PG], len(nodes))
     generation_kw[: nodes.slacks] = 0  # a slack's power is a result
     return generation_kw
+
+
+def _own_generation_kw(solved: Net) -> Float[Array, ""]:
+    return np.asarray(1e3 * solved.res_gen.p_mw[~solved.gen.slack.astype(bool)].sum(), float)
 
 
 def _dc_model(nodes: Nodes, branches: Branches, angle: Float[Array, " node"]) -> DcModel:

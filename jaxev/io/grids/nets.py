@@ -23,22 +23,24 @@ _BINARY_STARTS = (b"\x80", b"MATLAB", b"PK")  # of a pickle, a .mat file and a w
 _MAKER_PREFIXES = ("", "create_", "create_kerber_")  # which a name may leave out
 
 
-def read_grid(net_or_path: Net | str | Path) -> Grid:
+def read_grid(net_or_path: Net | str | Path, *, trafo_loading: str = "current") -> Grid:
     """Convert a pandapower net, its JSON file or a MATPOWER case. Whatever is simplified raises a warning."""
+    if trafo_loading not in ("current", "power"):
+        raise InputError(f"trafo_loading={trafo_loading!r} is not known. Use 'current' or 'power'.")
     net = net_or_path
     file_notes: list[str] = []
     if not isinstance(net, pp.pandapowerNet):
         net, file_notes = read_net(Path(net_or_path))
-    grid, grid_notes = convert_with_notes(net)
+    grid, grid_notes = convert_with_notes(net, trafo_loading)
     for note in file_notes + grid_notes:
         warnings.warn(note, stacklevel=2)
     return grid
 
 
-def convert_with_notes(net: Net) -> tuple[Grid, list[str]]:
+def convert_with_notes(net: Net, trafo_loading: str = "current") -> tuple[Grid, list[str]]:
     check_supported(net)
     notes = simplifications(net)
-    grid = convert(net)
+    grid = convert(net, trafo_loading)
     dead = grid.bus_id[~grid.energised]
     if len(dead):
         listed = np.array2string(dead, threshold=10, separator=", ")

@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxev.io.runs.folder import atomically
 
-FORMAT = 1
+FORMAT = 2
 
 
 class Checkpoint(UserDict[str, list]):

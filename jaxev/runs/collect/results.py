@@ -47,6 +47,8 @@ def _term_column(term: str) -> str:
 
 
 def _gap(result: dict[str, Any], bound: dict[str, Any] | None) -> float | None:
+    if "gap" in result:  # the first release stored it only for the run's own strategy
+        return result["gap"]
     objective = result["objective"]
     breaks_limits = result["excess_kwh"] != 0  # the bound does not hold for such a schedule
     if not bound or not objective or breaks_limits:

@@ -6,20 +6,33 @@ each number of slots. That is exact where all of them need and stay equally long
 the forecast, and the earliest are taken to leave first.
 """
 
+from typing import NamedTuple
+
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
-from jaxev.model.fleet import Fleet
+from jaxev.model.fleet import SLIVER, Fleet
 from jaxev.model.pytrees import Array, pytree
 from jaxev.model.scenario import Scenario
-from jaxev.scoring.state import Usage
+from jaxev.scoring.usage import Usage
 from jaxev.search.noise import Noise
 from jaxev.search.optimisers.interface import Genes
 
 KINDS = 3  # of charger
-LEVELS = (8, 16, 24, 48, 96)
+LEVEL_COUNTS = (8, 16, 24, 48, 96)  # few, so that fleets share compiled programs
+COVERED = 0.995  # of the cars, by the levels; the longer ones take their rest at once
+AT_ALL_BUSES = 0.3  # the share of such moves
+LONGEST_MOVE = 1 / 8  # of the horizon, to each side
+MOVE_SIZE = 0.03
+
+Counts = Float[Array, "level kind bus batch"]
+
+
+class Drawn(NamedTuple):
+    power_kw: Float[Array, "slot kind bus batch"]
+    cars: Float[Array, "slot batch"]
 
 
 @pytree
@@ -40,81 +53,99 @@ class PlacesEncoding:
     def places(self, genes: Genes) -> Array:
         return genes * self.most[:, None]
 
-    def drawn_kw(self, places: Float[Array, "batch bus slot"]) -> tuple[Array, Array]:
-        """Return the power `[slot, kind, bus, batch]` and the cars charging `[slot, batch]`."""
-        levels, (batch, buses, _) = len(self.needing), places.shape
-        before = jnp.tril(jnp.ones((levels, levels), places.dtype), -1)
+    def _slot(self, passed: Counts, slot: tuple[Array, Array, Array]) -> tuple[Counts, Drawn]:
+        """`passed` counts the cars that are beyond each level, or have left."""
+        arrived, departed, places = slot
+        levels = len(self.needing)
+        needing = self.needing[..., None, None]
+        passed = jnp.maximum(passed, departed[..., None])
+        reached = jnp.concatenate([jnp.broadcast_to(arrived[..., None], passed[:1].shape), passed[:-1]])
+        waiting = reached - passed
+        demand = waiting * needing
 
-        spread = 1 / self.needing.clip(1e-6)
+        # The sums over short axes are written out, which lets XLA fuse them.
+        by_level: Array = sum(demand[:, kind] for kind in range(KINDS))
+        is_lower = jnp.tril(jnp.ones((levels, levels), places.dtype), -1)
+        ahead = jnp.tensordot(is_lower, by_level, 1, precision="highest")
+        # Among equals the earlier car goes first, and cars at fast chargers, which stay least long, came last.
+        ahead_of_kind = jnp.stack([sum((demand[:, k] for k in range(kind)), ahead) for kind in range(KINDS)], 1)
+        moved = jnp.clip((places - ahead_of_kind) * (1 / needing.clip(1e-6)), 0, waiting)
+        power_kw = sum(moved[level] * self.power_kw[level, :, None, None] for level in range(levels))
+        return passed + moved, Drawn(power_kw, jnp.minimum(places, ahead[-1] + by_level[-1]).sum(0))
 
-        def step(passed: Array, inputs: tuple) -> tuple:
-            arrived, departed, places = inputs
-            passed = jnp.maximum(passed, departed[..., None])
-            waiting = jnp.concatenate([jnp.broadcast_to(arrived[..., None], passed[:1].shape), passed[:-1]]) - passed
-            demand = waiting * self.needing[..., None, None]
-            by_level: Array = sum(demand[:, k] for k in range(KINDS))
-            ahead = jnp.tensordot(before, by_level, 1, precision="highest")
-            # Among equals the earlier car goes first, and cars at fast chargers, which stay least long, came last.
-            ahead_of_kind = jnp.stack([sum((demand[:, j] for j in range(k)), ahead) for k in range(KINDS)], 1)
-            moved = jnp.clip((places - ahead_of_kind) * spread[..., None, None], 0, waiting)
-            power_kw = sum(moved[level] * self.power_kw[level, :, None, None] for level in range(levels))
-            return passed + moved, (power_kw, jnp.minimum(places, ahead[-1] + by_level[-1]).sum(0))
-
-        none = jnp.zeros((levels, KINDS, buses, batch), places.dtype)
-        return lax.scan(step, none, (self.arrived, self.departed, places.transpose(2, 1, 0)))[1]
+    def drawn(self, places: Float[Array, "batch bus slot"]) -> Drawn:
+        batch, buses, _ = places.shape
+        nobody = jnp.zeros((len(self.needing), KINDS, buses, batch), places.dtype)
+        slots = self.arrived, self.departed, places.transpose(2, 1, 0)
+        return lax.scan(lambda passed, slot: self._slot(passed, slot), nobody, slots)[1]
 
     def usage(self, scenario: Scenario, genes: Genes) -> Usage:
-        power_kw, drawing = self.drawn_kw(self.places(genes))
-        step_h, bus_kw = scenario.horizon.step_h, power_kw.sum(1).transpose(1, 2, 0) + self.bias_kw[:, None]
+        step_h = scenario.horizon.step_h
+        drawn = self.drawn(self.places(genes))
+        bus_kw = drawn.power_kw.sum(1).transpose(1, 2, 0) + self.bias_kw[:, None]
         unmet_kwh = (self.wanted_kwh - bus_kw.sum((0, 2)) * step_h * self.efficiency).clip(0)
-        charged_h = (power_kw.sum((0, 2)) / self.rated_kw[:, None]).sum(0) * step_h
+        charged_h = (drawn.power_kw.sum((0, 2)) / self.rated_kw[:, None]).sum(0) * step_h
         charged_h += self.bias_kw.sum() * step_h * self.efficiency * self.wanted_h / self.wanted_kwh
-        found = Usage.of_load(bus_kw)._replace(drawing=drawing.T, unmet_kwh=unmet_kwh, shortfall2=unmet_kwh**2)
-        return found._replace(wanted_h=self.wanted_h + 0 * charged_h, charged_h=jnp.minimum(charged_h, self.wanted_h))
+        return Usage.of_load(bus_kw)._replace(
+            drawing=drawn.cars.T,
+            unmet_kwh=unmet_kwh,
+            shortfall2=unmet_kwh**2,
+            wanted_h=self.wanted_h + 0 * charged_h,
+            charged_h=jnp.minimum(charged_h, self.wanted_h),
+        )
 
     def vary(self, scenario: Scenario, best: Genes, count: int, noise: Noise) -> Genes:
         """Open or close places for a stretch of time, at one bus or at all."""
-        shape, (_, buses, slots) = (count, 1, 1), best.shape
-        bus = (jnp.arange(buses)[:, None] == noise.below(0, shape, buses)) | (noise.uniform(1, shape) < 0.3)
-        near = jnp.abs(jnp.arange(slots) - noise.below(2, shape, slots)) <= noise.uniform(3, shape) ** 2 * slots / 8
-        return (best + bus * near * 0.03 * noise.normal(4, shape)).clip(0, 1)
+        each = (count, 1, 1)
+        _, buses, slots = best.shape
+        at_bus = (jnp.arange(buses)[:, None] == noise.below(0, each, buses)) | (noise.uniform(1, each) < AT_ALL_BUSES)
+        distance = jnp.abs(jnp.arange(slots) - noise.below(2, each, slots))
+        near = distance <= noise.uniform(3, each) ** 2 * slots * LONGEST_MOVE
+        return (best + at_bus * near * MOVE_SIZE * noise.normal(4, each)).clip(0, 1)
 
 
-def _kinds(max_kw: Array) -> Array:
+def _kinds(max_kw: Array) -> Int[Array, " car"]:
     powers = np.unique(max_kw)
     edges = powers[1:] if len(powers) <= KINDS else np.geomspace(powers[0], powers[-1], KINDS + 1)[1:-1]
     return np.searchsorted(edges, max_kw, side="right")
 
 
+def _running_count(scenario: Scenario, cars: Fleet, kind: Array, hours: Array) -> Float[Array, "slot kind bus"]:
+    """How many have passed these times by the start of each slot."""
+    slots = scenario.horizon.slots
+    shape = slots + 1, KINDS, scenario.buses
+    slot = np.ceil(hours / scenario.horizon.step_h - SLIVER).clip(0, slots).astype(int)
+    counts = np.bincount(np.ravel_multi_index((slot, kind, cars.bus), shape), minlength=np.prod(shape))
+    return counts.reshape(shape).cumsum(0)[:-1].astype(float)
+
+
+def _from_here_on(by_level: Array) -> Array:
+    return by_level[::-1].cumsum(0)[::-1]
+
+
 def places_encoding(scenario: Scenario, cars: Fleet, most: Array) -> PlacesEncoding:
-    slots, step_h, kind = scenario.horizon.slots, scenario.horizon.step_h, _kinds(cars.max_kw)
-    duration = cars.goal_kwh / (cars.max_kw * cars.efficiency * step_h)
-    levels = next((n for n in LEVELS if n >= np.quantile(duration, 0.995)), LEVELS[-1])
+    step_h = scenario.horizon.step_h
+    kind = _kinds(cars.max_kw)
+    duration = cars.goal_kwh / (cars.rate_kw * step_h)  # in slots
+    levels = next((count for count in LEVEL_COUNTS if count >= np.quantile(duration, COVERED)), LEVEL_COUNTS[-1])
+    last = (np.ceil(duration - SLIVER) - 1).clip(0, levels - 1).astype(int)
 
-    def running(hours: Array) -> Array:
-        cell = (np.ceil(hours / step_h - 1e-9).clip(0, slots).astype(int) * KINDS + kind) * scenario.buses + cars.bus
-        return (
-            np.bincount(cell, minlength=(slots + 1) * KINDS * scenario.buses)
-            .reshape(slots + 1, KINDS, -1)
-            .cumsum(0)[:-1]
-        )
-
-    def by_level(weight: Array, level: Array) -> Array:
-        total = np.bincount(level * KINDS + kind, weight, levels * KINDS).reshape(levels, KINDS)
+    def by_last_level(values: Array) -> Float[Array, "level kind"]:
+        """As a mean over all cars of the kind."""
+        total = np.bincount(last * KINDS + kind, values, levels * KINDS).reshape(levels, KINDS)
         return total / np.maximum(np.bincount(kind, minlength=KINDS), 1)
 
-    last = (np.ceil(duration - 1e-9) - 1).clip(0, levels - 1).astype(int)  # the few longer ones take the rest at once
-    ending, ending_kw = by_level(1.0 * (duration > 0), last), by_level(cars.max_kw, last)
-    going_on_kw = ending_kw[::-1].cumsum(0)[::-1] - ending_kw
+    ending_kw = by_last_level(cars.max_kw)
+    going_on_kw = _from_here_on(ending_kw) - ending_kw
     return PlacesEncoding(
-        arrived=running(cars.arrival_h).astype(float),
-        departed=running(cars.departure_h).astype(float),
-        needing=ending[::-1].cumsum(0)[::-1],
-        power_kw=going_on_kw + by_level(cars.max_kw * (duration - last), last),
+        arrived=_running_count(scenario, cars, kind, cars.arrival_h),
+        departed=_running_count(scenario, cars, kind, cars.departure_h),
+        needing=_from_here_on(by_last_level(1.0 * (duration > 0))),
+        power_kw=going_on_kw + by_last_level(cars.max_kw * (duration - last)),
         rated_kw=np.where(ending_kw.sum(0) > 0, ending_kw.sum(0), 1.0),
         efficiency=cars.goal_kwh.sum() / max((cars.goal_kwh / cars.efficiency).sum(), 1e-9),
         most=most,
         wanted_kwh=cars.goal_kwh.sum() + 1e-9,
         wanted_h=duration.sum() * step_h,
-        bias_kw=np.zeros((scenario.buses, slots)),
+        bias_kw=np.zeros((scenario.buses, scenario.horizon.slots)),
     )

@@ -9,7 +9,6 @@ from jaxev.model.pytrees import Array, pytree, static
 from jaxev.search.noise import Noise
 
 Genes = Float[Array, "candidate row column"]
-WORST = 3e38  # the fitness of what failed
 
 
 @pytree
@@ -34,6 +33,9 @@ class Tuning:
 class Optimiser(NamedTuple):
     """`ask` returns whole copies of the population. `tell` may be given other genes than were asked for."""
 
+    words: str
+    tuning: tuple[str, ...]  # the fields of `Tuning` that it reads
     init: Callable[[Genes, Noise], Any]
     ask: Callable[[Any, Genes, Tuning, Noise], tuple[Genes, Any]]  # also takes the best genes so far, as one candidate
     tell: Callable[[Any, Genes, Array], Any]
+    population: Callable[[Any], Genes]  # from its state

@@ -6,7 +6,8 @@ import jax.numpy as jnp
 
 from jaxev.model.pytrees import Array
 from jaxev.search.noise import Noise
-from jaxev.search.optimisers.interface import WORST, Genes, Optimiser, Tuning
+from jaxev.search.optimisers.interface import Genes, Optimiser, Tuning
+from jaxev.search.ranking import WORST
 
 MAX_SPEED = 0.5
 
@@ -24,21 +25,29 @@ def init(genes: Genes, noise: Noise) -> Swarm:
 
 
 def moved(swarm: Swarm, best: Genes, inertia: Array, memory: Array, cooperation: Array) -> Genes:
-    velocity = (
-        inertia * swarm.velocity + memory * (swarm.own_best - swarm.position) + cooperation * (best - swarm.position)
-    )
+    to_own_best = swarm.own_best - swarm.position
+    to_best = best - swarm.position
+    velocity = inertia * swarm.velocity + memory * to_own_best + cooperation * to_best
     return (swarm.position + velocity.clip(-MAX_SPEED, MAX_SPEED)).clip(0, 1)
 
 
 def ask(swarm: Swarm, best: Genes, tuning: Tuning, noise: Noise) -> tuple[Genes, Swarm]:
-    memory, cooperation = (noise.uniform(label, swarm.position.shape) for label in (0, 1))
     inertia = tuning.inertia * tuning.damping**swarm.moves
-    return moved(swarm, best, inertia, tuning.memory * memory, tuning.cooperation * cooperation), swarm
+    memory = tuning.memory * noise.uniform(0, swarm.position.shape)
+    cooperation = tuning.cooperation * noise.uniform(1, swarm.position.shape)
+    return moved(swarm, best, inertia, memory, cooperation), swarm
 
 
 def tell(swarm: Swarm, genes: Genes, fitness: Array) -> Swarm:
-    own_best = jnp.where((fitness <= swarm.own_fitness)[:, None, None], genes, swarm.own_best)
-    return Swarm(genes, genes - swarm.position, own_best, jnp.minimum(fitness, swarm.own_fitness), swarm.moves + 1)
+    improved = (fitness <= swarm.own_fitness)[:, None, None]
+    return Swarm(
+        position=genes,
+        velocity=genes - swarm.position,
+        own_best=jnp.where(improved, genes, swarm.own_best),
+        own_fitness=jnp.minimum(fitness, swarm.own_fitness),
+        moves=swarm.moves + 1,
+    )
 
 
-PSO = Optimiser(init, ask, tell)
+_TUNING = ("inertia", "damping", "memory", "cooperation")
+PSO = Optimiser("a particle swarm", _TUNING, init, ask, tell, lambda swarm: swarm.position)

@@ -1,4 +1,3 @@
-import re
 from dataclasses import replace
 
 import jax
@@ -7,13 +6,12 @@ import pytest
 
 import jaxev
 from jaxev.model.pytrees import in_precision
+from jaxev.rules.cars import Keeps
 from jaxev.rules.catalogue import RULES
 from jaxev.rules.engine import run_rule
-from jaxev.scoring.vehicles import bus_power_kw
-from jaxev.search import loop, refine
-from jaxev.search import places_search as plans
+from jaxev.scoring.evaluate import Evaluator
+from jaxev.scoring.usage import bus_power_kw
 from jaxev.search.encodings.places import places_encoding
-from jaxev.search.power_search import PowerSearch, evenly
 from tests.tools import village
 
 CITY = ("study=stress", "fleet.size=4000")
@@ -37,7 +35,7 @@ def car_by_car(cars, places):
 def counted(scenario, cars, places):
     with jax.enable_x64(True):
         encoding = in_precision(places_encoding(scenario, cars, np.ones(scenario.buses)), float)
-        return np.asarray(jax.jit(lambda e, x: e.drawn_kw(x[None])[0])(encoding, places)).sum(1)[..., 0].T
+        return np.asarray(jax.jit(lambda e, x: e.drawn(x[None]).power_kw)(encoding, places)).sum(1)[..., 0].T
 
 
 def test_counting_is_exact_for_cars_of_average_length():
@@ -55,9 +53,8 @@ def test_counting_is_exact_for_cars_of_average_length():
 def test_counting_is_close_and_the_queue_exact_for_the_citys_cars():
     scenario, places = village(*CITY), np.random.default_rng(0).integers(3, 16, (14, 96)) * 1.0
     expected = car_by_car(scenario.fleet, places)
-    np.testing.assert_allclose(
-        bus_power_kw(scenario, run_rule(RULES["least_charged"], scenario, places)), expected, atol=1e-6
-    )
+    queued = run_rule(replace(RULES["least_charged"], keeps=Keeps.NONE), Evaluator(scenario), places)
+    np.testing.assert_allclose(bus_power_kw(scenario, queued), expected, atol=1e-6)
     found = counted(scenario, scenario.fleet, places)
     assert np.abs(found.sum(0) - expected.sum(0)).sum() < 0.06 * expected.sum()
     assert found.sum() == pytest.approx(expected.sum(), rel=0.02)
@@ -70,36 +67,3 @@ def test_the_plan_does_not_see_the_day_it_is_judged_on():
         jaxev.solve(day, "lowest_soc", "search.refine_rounds=0").tables["places"]["places"] for day in (scenario, other)
     )
     assert first.any() and (first == second).all()
-
-
-def lowered_for_cuda(function, *args):
-    text = jax.export.export(function, platforms=["cuda"])(*args).mlir_module()
-    assert "stablehlo.while" in text and not re.search(r"@\w*callback|stablehlo\.(outfeed|send)", text)
-
-
-@pytest.mark.parametrize("optimiser", loop.OPTIMISERS)
-@pytest.mark.parametrize("encoding", ["power", "places", "starts"])
-def test_every_search_lowers_for_cuda_without_a_callback(optimiser, encoding, summer):
-    search = loop.Search(optimiser, load_flow="ac" if optimiser == "ga" else "linear")
-    if encoding == "starts":
-        from jaxev.scoring.bookings import clusters_of
-        from jaxev.search.encodings.starts import StartProblem
-
-        day = village("study=highway")
-        problem, shape = StartProblem(clusters_of(day, day.station)[5], 0.5), (32, 1)
-    elif encoding == "places":
-        problem, shape = plans.PlanSearch(village(*CITY), search).problem, (14, 96)
-    else:
-        problem, shape = PowerSearch(summer, search).problem, (16, 97)
-    plan = loop.plan_of(search, problem, np.zeros((20, *shape)), search.noise())
-    leaves, tree = jax.tree.flatten((plan, loop.begin(optimiser, 10, plan.start, plan.noise)))
-    lowered_for_cuda(
-        jax.jit(lambda *x: jax.tree.leaves(loop.advance(optimiser, True, None, *tree.unflatten(x), 10))), *leaves
-    )
-
-
-def test_the_refinement_lowers_for_cuda_without_a_callback(summer):
-    job = PowerSearch(summer, loop.Search())
-    leaves, tree = jax.tree.flatten(refine.prepare(summer, evenly(summer), job.ceilings, job.idle, 3, False))
-    with jax.enable_x64(True):
-        lowered_for_cuda(jax.jit(lambda *x: jax.tree.leaves(refine.advance(*tree.unflatten(x), 3))), *leaves)

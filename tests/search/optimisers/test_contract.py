@@ -9,9 +9,12 @@ import pytest
 from jaxev.io.runs.checkpoint import Checkpoint
 from jaxev.model.pytrees import pytree
 from jaxev.search.driver import Driver
-from jaxev.search.loop import OPTIMISERS, Search, evolve, ranked
+from jaxev.search.loop import evolve
 from jaxev.search.noise import Noise
+from jaxev.search.optimisers import OPTIMISERS
 from jaxev.search.optimisers.interface import Tuning
+from jaxev.search.ranking import ranked
+from jaxev.search.settings import Search
 
 START = np.random.default_rng(0).random((40, 3, 2), np.float32)
 

@@ -62,7 +62,9 @@ def _data_start_and_header(rows: list[_Row]) -> tuple[int, list[str] | None]:
     if not any(row.values for row in rows):
         return 1, rows[0].cells if rows else []
     body = _usual_body(rows)
-    first = next(at for at, row in enumerate(rows) if _is_data(row, body))
+    first = next((at for at, row in enumerate(rows) if _is_data(row, body)), None)
+    if first is None:
+        raise ValueError("no row of it looks like data")
     for at in reversed(range(first)):
         row = rows[at]
         if not _has_few_values(row, body):

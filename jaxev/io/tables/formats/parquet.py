@@ -3,6 +3,7 @@
 import io
 
 import pyarrow as pa
+from pyarrow import parquet
 
 from jaxev.io.tables import files
 from jaxev.io.tables.formats.raw import RawTable, TableFile
@@ -15,7 +16,7 @@ def recognises(file: TableFile) -> bool:
 
 
 def read(file: TableFile) -> RawTable:
-    stored = pa.parquet.ParquetFile(io.BytesIO(file.data))
+    stored = parquet.ParquetFile(io.BytesIO(file.data))
     files.check_size(file.path, _unpacked_bytes(stored.metadata))
     table = stored.read()
 
@@ -32,7 +33,7 @@ def read(file: TableFile) -> RawTable:
     return RawTable(columns, header, preamble=_zone_as_preamble(table.schema))
 
 
-def _unpacked_bytes(metadata: "pa.parquet.FileMetaData") -> int:
+def _unpacked_bytes(metadata: "parquet.FileMetaData") -> int:
     """As the file states them, or as its cells count towards the size limit if that is more."""
     stated = sum(metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups))
     cell_count = metadata.num_rows * metadata.num_columns

@@ -1,0 +1,154 @@
+"""The limits as a rule sees them: one slot at a time, as one list of overshoots, whatever they are limits of."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Float
+
+from jaxev.model.grid import Grid
+from jaxev.model.pytrees import Array, pytree, stacked
+from jaxev.model.scenario import Scenario
+from jaxev.rules.cars import Keeps, Rule
+from jaxev.scoring.ceilings import broken, ceilings_of
+from jaxev.scoring.evaluate import Evaluator
+from jaxev.scoring.limits import LIMITS
+from jaxev.scoring.state import State, observe
+from jaxev.scoring.usage import Usage
+
+ROUNDING = 1e-3  # of a tolerance: by so much a value may pass its ceiling
+
+Memory = dict[str, Any]  # by limit, of those that depend on earlier slots
+
+
+class Demand(NamedTuple):
+    bus_kw: Float[Array, " bus"]
+    drawing: Float[Array, ""]
+
+
+class Reading(NamedTuple):
+    """The limits at one demand. A *row* is one element of one limit."""
+
+    over_kw: Float[Array, " row"]  # negative where there is room
+    converged: Array
+    setting: Array
+    deviation: Array
+    memory: Memory  # after this slot
+
+
+@pytree
+class SlotLimits:
+    scenario: Scenario  # without its fleet and grids
+    grids: Grid | None  # stacked by setting
+    most: dict[str, Float[Array, "slot setting element"]]
+    kw: dict[str, Float[Array, " element"]]
+    outlook: dict[str, Any]
+    margin_kw: Float[Array, " row"]  # how far under a ceiling to aim, since a cut along the slope falls a little short
+
+    def read(self, demand: Demand, slot: Array, memory: Memory) -> Reading:
+        """At the lowest setting that holds the voltage up: Abdelaal et al., Stage IV."""
+
+        def at(setting: Array) -> tuple[Reading, State]:
+            state = observe(self._at(slot, setting), _usage(demand))
+            over_kw, after = self._overshoot(state, slot, setting, memory)
+            return Reading(over_kw, state.converged[0, 0], setting, state.deviation[:, 0], after), state
+
+        if self.grids is None or len(self.grids.reference) == 1:
+            return at(jnp.int32(0))[0]
+        return _with_support(self.grids, at)
+
+    def slope(self, row: Array, demand: Demand, slot: Array, memory: Memory, reading: Reading) -> Demand:
+        """Of one row, at the demand that was read."""
+
+        def over_kw(demand: Demand) -> Array:
+            state = observe(self._at(slot, reading.setting), _usage(demand), "linear", reading.deviation)
+            return self._overshoot(state, slot, reading.setting, memory)[0][row]
+
+        return jax.grad(over_kw)(demand)
+
+    def _at(self, slot: Array, setting: Array) -> Scenario:
+        """A scenario of this one slot."""
+        site = jax.tree.map(lambda leaf: lax.dynamic_slice_in_dim(leaf, slot, 1, -1), self.scenario.site)
+        grids = () if self.grids is None else (jax.tree.map(lambda leaf: _of_setting(leaf, setting), self.grids),)
+        return replace(self.scenario, horizon=replace(self.scenario.horizon, slots=1), site=site, grids=grids)
+
+    def _overshoot(self, state: State, slot: Array, setting: Array, memory: Memory) -> tuple[Array, Memory]:
+        scenario = self._at(slot, setting)
+        rows = [jnp.array([-jnp.inf])]  # so that there is a row even without a limit
+        after = {}
+        for name in sorted(self.most):
+            limit = LIMITS[name]
+            if limit.carried:
+                over, after[name] = limit.carried.step(scenario, state, self.outlook[name], memory[name], slot)
+            else:
+                over = limit.value(scenario, state)[:, 0, 0] - _of_setting(self.most[name][slot], setting)
+            rows.append(over * self.kw[name])
+        return jnp.concatenate(rows), after
+
+
+def _of_setting(values: Array, setting: Array) -> Array:
+    return values[0] if len(values) == 1 else values[setting]
+
+
+def _usage(demand: Demand) -> Usage:
+    return Usage.of_load(demand.bus_kw[:, None, None])._replace(drawing=demand.drawing[None, None])
+
+
+class _Climb(NamedTuple):
+    setting: Array  # the next to try
+    done: Array
+    reading: Reading
+
+
+def _with_support(grids: Grid, at: Any) -> Reading:
+    def climb(before: _Climb) -> _Climb:
+        reading, state = at(before.setting)
+        vm_pu = state.vm_pu[:, 0, 0]
+        enough = reading.converged & (vm_pu >= grids.min_vm_pu[0]).all()
+        too_high = reading.converged & (before.setting > 0) & (vm_pu > grids.max_vm_pu[0]).any()
+        reading = jax.tree.map(lambda old, new: jnp.where(too_high, old, new), before.reading, reading)
+        is_last = before.setting + 1 == len(grids.reference)
+        return _Climb(before.setting + 1, enough | too_high | is_last, reading)
+
+    first = jnp.int32(0)
+    blank = jax.tree.map(lambda leaf: jnp.zeros(leaf.shape, leaf.dtype), jax.eval_shape(at, first)[0])
+    return lax.while_loop(lambda state: ~state.done, climb, _Climb(first, False, blank)).reading
+
+
+def slot_limits(rule: Rule, evaluator: Evaluator) -> tuple[SlotLimits | None, Memory]:
+    """The limits that a rule keeps, if any, and its memory before the first slot."""
+    scenario = evaluator.scenario
+    names = sorted(name for name in evaluator.caps if rule.keeps is Keeps.ALL or LIMITS[name].site_wide)
+    grids = scenario.grids if rule.supports_voltage else scenario.grids[:1]
+    if rule.keeps is Keeps.NONE or (not names and len(grids) < 2):
+        return None, {}
+
+    most = _ceilings_by_setting(evaluator, names, len(grids))
+    outlook, memory = {}, {}
+    kw = {}
+    margin_kw = [np.zeros(1)]
+    for name in names:
+        cap = evaluator.caps[name]
+        shape = most[name].shape[1:]
+        kw[name] = np.broadcast_to(cap.kw, shape)[:, 0]
+        margin_kw.append(kw[name] * np.broadcast_to(cap.tolerance, shape).max(1) * (1 if grids else ROUNDING))
+        if carried := LIMITS[name].carried:
+            outlook[name], memory[name] = carried.start(scenario, evaluator.idle.state, most[name][0])
+        most[name] = (most[name] + ROUNDING * cap.tolerance).transpose(2, 0, 1)
+    site = replace(scenario.without_fleet(), grids=())
+    return SlotLimits(site, stacked(grids) if grids else None, most, kw, outlook, np.concatenate(margin_kw)), memory
+
+
+def _ceilings_by_setting(
+    evaluator: Evaluator, names: list[str], settings: int
+) -> dict[str, Float[Array, "setting element slot"]]:
+    """The ceilings differ between settings only where the other loads alone break a limit."""
+    caps = {name: evaluator.caps[name] for name in names}
+    idles = [evaluator.idle]
+    if any(broken(cap, evaluator.idle.values[name][:, 0]).any() for name, cap in caps.items()):
+        idles += [held.idle for held in evaluator.by_setting[1:settings]]
+    ceilings = [ceilings_of(caps, idle.values, 0.0) for idle in idles]
+    return {name: np.stack([each[name].most for each in ceilings]) for name in names}

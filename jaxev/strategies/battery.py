@@ -1,0 +1,63 @@
+"""The site's battery under a strategy that schedules only the cars, and the figures of its dispatch."""
+
+from jaxev.exact.dispatch import optimal_dispatch
+from jaxev.model.pytrees import Array
+from jaxev.model.result import Result
+from jaxev.model.scenario import Scenario
+from jaxev.model.schedule import Schedule
+from jaxev.rules.storage import allowed_kw, dispatched, with_storage
+from jaxev.scoring.evaluate import Evaluator
+from jaxev.scoring.storage import battery_log, dispatch_cost, refill_cost, spent_kwh
+from jaxev.strategies.extras import Extras
+from jaxev.strategies.strategy import Settings
+
+KEYS = "battery.dispatch"
+WORTH_SAYING_KWH = 5e-3
+
+
+def with_battery(evaluator: Evaluator, settings: Settings, cars: Schedule) -> Schedule:
+    """By rule; or at the least cost, if that is asked for and keeps the limits as well."""
+    scenario = evaluator.scenario
+    if not scenario.fleet.stationary.any():
+        return cars
+    if not settings.optimal_dispatch:
+        return dispatched(evaluator, cars)
+    by_rule = evaluator.result(dispatched(evaluator, cars))
+    cheapest = evaluator.result(with_storage(scenario, cars, _cheapest_kw(evaluator, by_rule)))
+    is_as_safe = cheapest.excess_kwh <= by_rule.excess_kwh and cheapest.feasible >= by_rule.feasible
+    return cheapest.schedule if is_as_safe else by_rule.schedule
+
+
+def _cheapest_kw(evaluator: Evaluator, result: Result) -> Array:
+    scenario = evaluator.scenario
+    storage_kw = result.traces["storage_kw"]
+    cars = result.schedule.entries(~scenario.fleet.stationary[result.schedule.session])
+    return optimal_dispatch(scenario, result.traces["load_kw"] - storage_kw, storage_kw, allowed_kw(evaluator, cars))
+
+
+def battery_figures(evaluator: Evaluator, result: Result) -> Extras:
+    scenario = evaluator.scenario
+    if not scenario.fleet.stationary.any():
+        return Extras()
+    load_kw = result.traces["load_kw"]
+    storage_kw = result.traces["storage_kw"]
+    cheapest_kw = _cheapest_kw(evaluator, result)
+    log = battery_log(scenario, load_kw, storage_kw)
+    metrics = {
+        "battery_wear_cost": log.battery_wear.sum(),
+        "battery_refill_cost": refill_cost(scenario, storage_kw),
+        "battery_average_price": log.battery_price[-1],
+        "dispatch_cost": dispatch_cost(scenario, load_kw, storage_kw),
+        "optimal_dispatch_cost": dispatch_cost(scenario, load_kw - storage_kw + cheapest_kw, cheapest_kw),
+    }
+    traces = log._asdict() | {"optimal_storage_kw": cheapest_kw}
+    return Extras(metrics, traces, notes=_notes(scenario, storage_kw))
+
+
+def _notes(scenario: Scenario, storage_kw: Array) -> tuple[str, ...]:
+    if spent_kwh(scenario, storage_kw) < WORTH_SAYING_KWH:
+        return ()
+    return (
+        "Where the battery ends emptier than it began, that is no saving: refilling it is charged at the dearest price "
+        "(battery_refill_cost).",
+    )

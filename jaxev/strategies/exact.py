@@ -1,0 +1,96 @@
+"""The solver's optimum, made into a verified schedule; and the bound on its own."""
+
+from dataclasses import replace
+
+from jaxev.exact.decomposition import rounds
+from jaxev.exact.optimum import optimum
+from jaxev.exact.solved import Solved
+from jaxev.model.result import Bound, Proposal, Result
+from jaxev.model.scenario import Scenario
+from jaxev.model.schedule import Schedule
+from jaxev.rules.following import followed
+from jaxev.scoring.evaluate import Evaluator
+from jaxev.scoring.ties import best_of
+from jaxev.search.curtail import curtailed
+from jaxev.search.held_setting import best_setting, held_at
+from jaxev.search.power_search import PowerSearch
+from jaxev.search.repair import repaired
+from jaxev.search.seeds import evenly
+from jaxev.strategies import battery
+from jaxev.strategies.relief import relieved
+from jaxev.strategies.strategy import Can, Settings, Strategy
+
+POLISH_ABOVE_GAP = 5e-4
+WORDS = "a solver's optimum"
+
+
+def _for_the_bound(evaluator: Evaluator, held: Evaluator) -> Evaluator:
+    """What can be relieved is known for one setting, and a bound must hold for all."""
+    return evaluator if len(evaluator.by_setting) > 1 else held
+
+
+def bound(scenario: Scenario, settings: Settings) -> Bound:
+    evaluator = Evaluator(scenario)
+    if len(evaluator.by_setting) == 1:
+        evaluator = relieved(evaluator, settings.time_limit_s).evaluator
+    return optimum(evaluator, settings.time_limit_s, scheduled=False).bound
+
+
+def _verified(evaluator: Evaluator, schedule: Schedule) -> Result:
+    """A schedule that holds as it is, is left as it is."""
+    result = evaluator.result(schedule)
+    return result if result.excess_kwh == 0 else evaluator.result(repaired(evaluator.scenario, schedule))
+
+
+def _is_settled(result: Result, bound: Bound) -> bool:
+    if bound.value is None or result.excess_kwh > 0 or result.unrelieved_kwh > 0:
+        return False
+    return result.objective - bound.value <= POLISH_ABOVE_GAP * result.scale
+
+
+def _schedules(scenario: Scenario, solved: Solved) -> tuple[list[Schedule], tuple[str, ...]]:
+    if solved.schedules:
+        return solved.schedules, ()
+    note = f"`exact` got no schedule from its solver ({solved.bound.method}), and started from an even spread."
+    return [evenly(scenario)], (note,)
+
+
+def _direct(scenario: Scenario, settings: Settings) -> Proposal:
+    """Where the relaxation is not tight, its schedule is refined on the AC model."""
+    evaluator = Evaluator(scenario)
+    setting = best_setting(evaluator)
+    held, found = relieved(evaluator.by_setting[setting], settings.time_limit_s)
+    solved = optimum(_for_the_bound(evaluator, held), settings.time_limit_s)
+    schedules, notes = _schedules(scenario, solved)
+    found += [_verified(held, schedule) for schedule in schedules]
+    if not _is_settled(best_of(scenario, found), solved.bound):
+        job = PowerSearch(held, settings.search)
+        found += job.rounded(schedules[-1]) if scenario.switched else job.polished(schedules[-1])
+    best = curtailed(held, best_of(scenario, found))
+    return Proposal.of(held_at(scenario, best, setting), notes=notes, bound=solved.bound)
+
+
+def _decomposed(scenario: Scenario, settings: Settings) -> Proposal:
+    evaluator = Evaluator(scenario)
+    setting = best_setting(evaluator)
+    held = evaluator.by_setting[setting]
+    solved = optimum(evaluator, settings.time_limit_s)
+    (cars,), notes = _schedules(scenario, solved)
+    if scenario.switched:
+        cars = followed(held, cars)
+    best = curtailed(held, held.result(battery.with_battery(held, settings, cars)))
+    return Proposal.of(held_at(scenario, best, setting), notes=notes, bound=solved.bound)
+
+
+def rows() -> list[Strategy]:
+    can = Can.SWITCH | Can.FORESEE | Can.KEEP_LIMITS | Can.PROVE
+    direct = Strategy("exact", WORDS, _direct, can | Can.DISCHARGE | Can.SEE_EACH_CAR, "bound.* search.refine_rounds")
+    decomposed = replace(
+        direct,
+        propose=_decomposed,
+        can=can,
+        keys=f"bound.* {battery.KEYS}",
+        fits=lambda scenario, settings: rounds.applies(scenario),
+        instead="The fleet is so large that it is decomposed; strategy=ga with search.encoding=power lists every car.",
+    )
+    return [decomposed, direct]

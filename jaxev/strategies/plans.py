@@ -1,0 +1,106 @@
+"""Plans of places: made from a forecast day or read from a file, then replayed car by car on the real one."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from jaxev.model.result import Proposal, Result, Table
+from jaxev.model.scenario import Scenario
+from jaxev.rules.cars import Keeps
+from jaxev.rules.catalogue import RULES
+from jaxev.rules.storage import cars_by_rule
+from jaxev.scoring.evaluate import Evaluator
+from jaxev.search.curtail import curtailed
+from jaxev.search.held_setting import best_setting, held_at
+from jaxev.search.optimisers import OPTIMISERS
+from jaxev.search.places_search import Places, PlacesSearch
+from jaxev.search.ranking import convergence
+from jaxev.strategies import battery
+from jaxev.strategies.searches import search_keys
+from jaxev.strategies.strategy import Can, Settings, Strategy
+
+QUEUES = ("least_charged", "lowest_soc")
+FORMAT = 1
+# Without a forecast, a fleet of more sessions than this on a horizon of up to these hours gets a plan of places.
+MOST_LISTED_SESSIONS = 3000
+MOST_HOURS = 72
+
+
+def uses_places(scenario: Scenario, settings: Settings) -> bool:
+    if settings.encoding:
+        return settings.encoding == "places"
+    is_large = len(scenario.fleet) > MOST_LISTED_SESSIONS and scenario.horizon.hours <= MOST_HOURS
+    return is_large or scenario.forecast is not None
+
+
+def _has_saved_plan(scenario: Scenario, settings: Settings) -> bool:
+    return settings.places is not None
+
+
+def _table(scenario: Scenario, places: Places) -> Table:
+    bus, slot = np.indices(places.shape).reshape(2, -1)
+    if scenario.grid is not None:
+        bus = scenario.grid.bus_id[bus]
+    return {"format": FORMAT, "slot": slot, "bus": bus, "places": places.ravel().astype(int)}
+
+
+def _replayed(evaluator: Evaluator, settings: Settings, setting: int, queue: str, places: Places) -> Proposal:
+    """Serve the real cars under a plan. If that breaks a limit of the grid, the queue keeps those limits too."""
+    held = evaluator.by_setting[setting]
+
+    def served(keeps: Keeps) -> Result:
+        cars = cars_by_rule(replace(RULES[queue], keeps=keeps), held, places)
+        return held.result(battery.with_battery(held, settings, cars))
+
+    result = planned = served(Keeps.SITE)
+    notes: tuple[str, ...] = ()
+    if planned.excess_kwh > 0:
+        result = curtailed(held, served(Keeps.ALL))
+        lost_kwh = result.metrics["unmet_kwh"] - planned.metrics["unmet_kwh"]
+        notes = (
+            f"On the real day the plan broke a limit ({planned.violations[0]}), so cars had to wait for room, and "
+            f"{lost_kwh:,.1f} kWh were held back.",
+        )
+    scenario = evaluator.scenario
+    return Proposal.of(held_at(scenario, result, setting), tables={"places": _table(scenario, places)}, notes=notes)
+
+
+def _saved(queue: str, scenario: Scenario, settings: Settings) -> Proposal:
+    evaluator = Evaluator(scenario)
+    return _replayed(evaluator, settings, best_setting(evaluator), queue, settings.places)
+
+
+def _searched(name: str, scenario: Scenario, settings: Settings) -> Proposal:
+    """An optimiser evolves the plan. A queue makes its own by gradient alone."""
+    evaluator = Evaluator(scenario)
+    setting = best_setting(evaluator)
+    notes = []
+    if name in OPTIMISERS:
+        job = PlacesSearch(evaluator.by_setting[setting], replace(settings.search, optimiser=name))
+        places = job.by_evolution()
+    else:
+        job = PlacesSearch(evaluator.by_setting[setting], replace(settings.search, queue=name, tuned=True))
+        places = job.by_gradient()
+        notes.append(f"Without plan.file, {name} made its own plan of places by gradient alone.")
+    if scenario.forecast is None:
+        notes.append("There is no forecast day, so the plan of places was made from the day's own sessions.")
+    found = _replayed(evaluator, settings, setting, job.search.queue, places)
+    tables = {"convergence": convergence(job.stages)} if job.stages else {}
+    return replace(found, tables=found.tables | tables, notes=(*found.notes, *notes))
+
+
+def rows() -> list[Strategy]:
+    can = Can.SWITCH | Can.KEEP_LIMITS
+    keys = f"{battery.KEYS} search.encoding search.load_flow search.refine_rounds"
+    instead = "It makes a plan of places here, which only counts cars; search.encoding=power lists them."
+    found = []
+    for name, optimiser in OPTIMISERS.items():
+        words = f"{optimiser.words} over a plan of places"
+        own_keys = f"{keys} search.queue {search_keys(name)}"
+        found.append(Strategy(name, words, partial(_searched, name), can | Can.FORESEE, own_keys, uses_places, instead))
+    for name in QUEUES:
+        words = f"{RULES[name].words}, under a plan of places"
+        found.append(Strategy(name, words, partial(_saved, name), can, f"{battery.KEYS} plan.*", _has_saved_plan))
+        found.append(Strategy(name, words, partial(_searched, name), can | Can.FORESEE, keys, uses_places))
+    return found
