@@ -10,6 +10,8 @@ from jaxev.conic.programme import Cone, Programme
 from jaxev.conic.solution import SHORTEST_SECONDS, ScaledBlock, Solution, Stop, scaled_blocks, typical_slope
 from jaxev.model.pytrees import Array
 
+LINEAR_ACCURACY = 1e-10  # a linear programme gets there in a step or two more
+CONE_ACCURACY = 1e-8
 _STOPS = {
     "Solved": Stop.SOLVED,
     "AlmostSolved": Stop.NEARLY_SOLVED,
@@ -21,7 +23,7 @@ _STOPS = {
 }
 
 
-def solve(programme: Programme, cost: Affine, seconds: float, accuracy: float = 1e-8) -> Solution:
+def solve(programme: Programme, cost: Affine, seconds: float, accuracy: float | None = None) -> Solution:
     import clarabel
 
     if not programme.variables:
@@ -36,7 +38,7 @@ def solve(programme: Programme, cost: Affine, seconds: float, accuracy: float = 
         sparse.csc_matrix(-sparse.vstack([block.matrix for block in blocks], "csr")),
         np.concatenate([block.constant for block in blocks]),
         [cone for block in blocks for cone in _cones(block)],
-        _settings(seconds, accuracy),
+        _settings(seconds, accuracy or (LINEAR_ACCURACY if programme.linear else CONE_ACCURACY)),
     ).solve()
     x = np.array(found.x)
     stop = _STOPS.get(str(found.status), Stop.STALLED)

@@ -13,7 +13,8 @@ from jaxev.model.schedule import Schedule
 from jaxev.model.stays import Entries
 from jaxev.scoring.relaxed import RelaxedUsage
 
-DECIMALS = 7  # of a kW, beyond which a solver's answer is dust
+DUST_KW = 1e-7  # what a solver leaves in place of 0
+DECIMALS = 9
 BOTH_WAYS_KW = 1e-4
 
 
@@ -30,7 +31,8 @@ class Vehicles(NamedTuple):
         charging_kw = self.charging_kw.at(x)
         if self.on is not None:
             charging_kw = charging_kw * self.on.at(x).round()
-        return Schedule.of(*self.entries, np.round(charging_kw - self.discharging_kw.at(x), DECIMALS))
+        power_kw = np.round(charging_kw - self.discharging_kw.at(x), DECIMALS)
+        return Schedule.of(*self.entries, power_kw * (abs(power_kw) > DUST_KW))
 
     def go_both_ways(self, x: Array) -> bool:
         """Whether the relaxation charges and discharges in one slot, to be rid of energy."""
@@ -64,7 +66,8 @@ def vehicles_of(programme: Programme, scenario: Scenario, integer: bool = False)
     level_kwh = programme.variable(car.floor_kwh.clip(None, 0) * tracked, car.ceiling_kwh * tracked)
     programme.equal(level_kwh[tracked], (earlier(entries, level_kwh) + gain_kwh)[tracked])
     is_last = np.diff(entries.session, append=-1) != 0
-    end_kwh = programme.variable(fleet.end_min_kwh, fleet.end_max_kwh)
+    # Counted from the top, so that the solver's relative accuracy is not spent on the price of delivered energy.
+    end_kwh = fleet.end_max_kwh - programme.variable(0, fleet.end_max_kwh - fleet.end_min_kwh)
     parts = level_kwh * (tracked & is_last) + gain_kwh * ~tracked
     programme.equal(end_kwh, parts.gathered(entries.session, (len(fleet),)))
 

@@ -1,6 +1,7 @@
 """A booked station's plan is a start slot for each booking. Its clusters are planned apart."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -42,12 +43,35 @@ class Cluster:
         return replace(self, goals=replace(self.goals, weight=np.asarray(weight, float)))
 
 
+class _Bookings(NamedTuple):
+    """See `Cluster`."""
+
+    session: Array
+    length: Array
+    power_kw: Array
+
+
+def _bookings_by_cluster(scenario: Scenario, station: Station) -> list[_Bookings]:
+    clusters = len(station.cluster_edges) - 1
+    members = [np.flatnonzero((station.cluster == k) & station.accepted) for k in range(clusters)]
+    size = padded_size(max(map(len, members)))
+
+    def padded(session: Array) -> _Bookings:
+        length = station.mode_slots[station.mode[session]]
+        power_kw = station.estimated_kwh[session] / (length * scenario.horizon.step_h)
+        padding = (0, size - len(session))
+        return _Bookings(
+            np.pad(session, padding, constant_values=-1), np.pad(length, padding), np.pad(power_kw, padding)
+        )
+
+    return [padded(session) for session in members]
+
+
 def plain_goals(scenario: Scenario, station: Station) -> BookingGoals:
     """The goals before each cluster's extremes and weight are known."""
     slots = np.diff(station.cluster_edges)
-    planned = (station.cluster >= 0) & station.accepted
-    energy_kwh = np.bincount(station.cluster[planned], station.estimated_kwh[planned], len(slots))
-    mean_kw = (energy_kwh / (slots * scenario.horizon.step_h)).clip(1e-9)
+    summed_kw = [(each.power_kw * each.length).sum() for each in _bookings_by_cluster(scenario, station)]
+    mean_kw = (summed_kw / slots).clip(1e-9)
     unknown = np.zeros((len(slots), len(Figures._fields)))
     return BookingGoals(station.cluster_edges[:-1], slots, mean_kw, unknown, unknown, np.zeros(len(slots)))
 
@@ -56,22 +80,11 @@ def clusters_of(scenario: Scenario) -> list[Cluster]:
     station = scenario.station
     goals = scenario.objective.bookings
     assert station is not None and goals is not None
-    step_h = scenario.horizon.step_h
-    members = [np.flatnonzero((station.cluster == k) & station.accepted) for k in range(len(goals.slots))]
-    bookings = padded_size(max(map(len, members)))
 
-    def cluster(k: int, session: Array) -> Cluster:
+    def cluster(k: int, bookings: _Bookings) -> Cluster:
         own = jax.tree.map(lambda leaf: np.asarray(leaf[k]), goals)
-        length = station.mode_slots[station.mode[session]]
         price = scenario.site.price[own.first_slot : own.first_slot + own.slots]
-        padding = (0, bookings - len(session))
-        return Cluster(
-            session=np.pad(session, padding, constant_values=-1),
-            length=np.pad(length, padding),
-            power_kw=np.pad(station.estimated_kwh[session] / (length * step_h), padding),
-            cost_per_kw=np.pad(price * step_h, (0, goals.slots.max() - own.slots)),
-            chargers=np.array(station.booked_chargers),
-            goals=own,
-        )
+        cost_per_kw = np.pad(price * scenario.horizon.step_h, (0, goals.slots.max() - own.slots))
+        return Cluster(*bookings, cost_per_kw, np.array(station.booked_chargers), own)
 
-    return [cluster(k, session) for k, session in enumerate(members)]
+    return [cluster(k, bookings) for k, bookings in enumerate(_bookings_by_cluster(scenario, station))]

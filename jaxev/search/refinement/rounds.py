@@ -20,10 +20,9 @@ from jaxev.search.refinement.descent import Cost, Descent, descended
 from jaxev.search.refinement.multipliers import Multipliers
 from jaxev.search.refinement.task import Task
 
-# A peak is rounded off by this share of itself, which shrinks over most of the rounds.
-FIRST_SOFTNESS = 1e-2
-LAST_SOFTNESS = 1e-3
-SHARPENING_SHARE = 0.8
+# A peak is rounded off by a share of itself. That share falls as the rounds go on, from point to point of these.
+PROGRESS = (0.0, 0.7, 0.9)
+SOFTNESS = (1e-2, 1.5e-3, 6e-4)
 BALANCE = 0.2  # of the peak: the overshoot at which the first penalty is as steep as the cost
 LEAST_PEAK_KW = 1e-3
 MOST_OVERTIME = 2  # it goes on for up to this many times its rounds, while a limit is broken
@@ -57,8 +56,7 @@ def _linearised(task: Task, exact: State, multipliers: Multipliers, progress: Ar
     scenario = task.scenario
     around = jnp.where(exact.converged, exact.deviation[:, 0], task.idle)
     peak_kw = jnp.abs(exact.load_kw).max() + LEAST_PEAK_KW
-    sharpening = jnp.minimum(progress / SHARPENING_SHARE, 1)
-    softness_kw = peak_kw * FIRST_SOFTNESS * (LAST_SOFTNESS / FIRST_SOFTNESS) ** sharpening
+    softness_kw = peak_kw * jnp.exp(jnp.interp(progress, np.array(PROGRESS), np.log(SOFTNESS)))
 
     def cost(usage: Usage, slope_scale: Array) -> Array:
         state = observe(scenario, usage, "linear", around)._replace(softness_kw=softness_kw)
