@@ -8,8 +8,9 @@ import numpy as np
 import jaxev
 from benchmarks.problems import settings
 from benchmarks.timing import agree, as_the_command, heading, in_turn, row
+from jaxev.scoring.evaluate import Evaluator
 from jaxev.search.loop import evolve
-from jaxev.search.places_search import PlanSearch
+from jaxev.search.places_search import PlacesSearch
 from jaxev.search.surrogate import mesh_for
 
 TIMED_PLANS = 10  # NumPy takes each plan in turn, so its time for a generation follows from these
@@ -17,8 +18,9 @@ TIMED_PLANS = 10  # NumPy takes each plan in turn, so its time for a generation 
 as_the_command()
 scenario = jaxev.build_scenario("study=city")
 search = settings("ga", "study=city")
-job, cars, step_h = PlanSearch(scenario, search), scenario.forecast, scenario.horizon.step_h
-cars = cars.take(np.lexsort((cars.arrival_h, cars.bus)))
+job = PlacesSearch(Evaluator(scenario), search)
+step_h = scenario.horizon.step_h
+cars = scenario.forecast.take(np.lexsort((scenario.forecast.arrival_h, scenario.forecast.bus)))
 genes = (
     np.random.default_rng(0)
     .uniform(0.1, 0.6, (search.population, scenario.buses, scenario.horizon.slots))

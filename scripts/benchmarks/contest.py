@@ -12,9 +12,10 @@ from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.problem import Problem
 
 from benchmarks.problems import fitness, power_problem, random_genes, settings
+from jaxev.scoring.evaluate import Evaluator
 from jaxev.search.driver import Driver, on_devices
-from jaxev.search.loop import INFEASIBLE
 from jaxev.search.power_search import PowerSearch
+from jaxev.search.ranking import INFEASIBLE
 from jaxev.search.surrogate import mesh_for
 
 POPULATION, GENERATIONS = 400, 100  # the paper's budget
@@ -34,7 +35,7 @@ class Recorder(dict):
 
 def ours(scenario: Any, search: Any) -> tuple[Trace, Any]:
     recorder = Recorder()
-    return recorder.trace, PowerSearch(scenario, replace(search, driver=Driver(saved=recorder))).run()
+    return recorder.trace, PowerSearch(Evaluator(scenario), replace(search, driver=Driver(saved=recorder))).run()
 
 
 def with_pymoo(score: Any, size: int, seed: int, until: tuple = ("n_gen", GENERATIONS)) -> Iterator[None]:
@@ -65,10 +66,8 @@ def with_evosax(score: Any, size: int, seed: int) -> Iterator[None]:
 def peer(scenario: Any, method: Any, seed: int) -> tuple[Trace, Any]:
     job, problem = power_problem(scenario, settings("ga", "search.preset=paper"))
     mesh, genes, best = mesh_for(scenario, POPULATION), random_genes(job, POPULATION), [np.inf, None]
-    problem, plugged = (
-        on_devices(problem, mesh),
-        np.pad(job.padded.fleet.presence(scenario.horizon) > 0, ((0, 0), (0, 1))),
-    )
+    problem = on_devices(problem, mesh)
+    plugged = job.lanes.share.T > 0
 
     def score(x: np.ndarray) -> np.ndarray:
         """The peers search only the genes that matter."""

@@ -10,7 +10,8 @@ import pandapower as pp
 
 from benchmarks.problems import fitness_call, power_problem, random_genes, settings
 from benchmarks.timing import agree, as_the_command, heading, in_turn, row
-from jaxev.build.case import build_case, with_reference_cost
+from jaxev.build.case import build_case
+from jaxev.build.references import with_references
 from jaxev.config.compose import compose
 from jaxev.model.pytrees import in_precision
 from jaxev.search.loop import evolve
@@ -18,8 +19,9 @@ from jaxev.search.surrogate import mesh_for
 
 as_the_command()
 warnings.simplefilter("ignore")
-case = with_reference_cost(build_case(compose([])))
-scenario, net = case.scenario, copy.deepcopy(case.network.net)
+case = build_case(compose([]))
+scenario = with_references(case.config, case.scenario, case.settings)
+net = copy.deepcopy(case.network.net)
 search = replace(settings("ga", "search.preset=paper"), patience=1000)
 job, problem = power_problem(scenario, search)
 genes, mesh = random_genes(job, search.population), mesh_for(scenario, search.population)

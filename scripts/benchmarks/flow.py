@@ -12,10 +12,12 @@ from lightsim2grid.network import init_from_pandapower
 
 import jaxev
 from benchmarks.timing import agree, heading, in_turn, row, seconds
+from jaxev.build.notes import Notes
+from jaxev.build.tables import typed_table
 from jaxev.config.compose import compose
 from jaxev.io.grids.convert import convert, nominal_kva
 from jaxev.io.grids.nets import named_net
-from jaxev.io.grids.study_net import build_net
+from jaxev.io.grids.study_net import NetTables, build_net
 from jaxev.model.grid import Grid
 from jaxev.physics.threads import cores
 
@@ -99,6 +101,10 @@ def injection_sweep(grid: Grid, net: Any, kva: np.ndarray) -> Peer:
     return found
 
 
+def study_net(study: str) -> Any:
+    return build_net(typed_table(NetTables, "grid.tables", compose([f"study={study}"]).grid.tables, Notes()))
+
+
 def compare(name: str, net: Any, peer: Callable[[Grid, Any, np.ndarray], Peer]) -> None:
     grid, nominal = convert(net), nominal_kva(net, "load")
     flows, span = VALUES // len(net.bus), (0.2, 1.2) if peer is grid_model else (0.8, 1.2)
@@ -130,10 +136,10 @@ heading(
     "Error (pu)",
     "Compile (s)",
 )
-compare("village", build_net(compose([]).grid.tables), grid_model)
+compare("village", study_net("village"), grid_model)
 for known in ("case33bw", "dorfnetz", "vorstadtnetz_kabel_1"):
     compare(known, named_net(known), grid_model)
-compare("feeder", build_net(compose(["study=feeder"]).grid.tables), grid_model)
+compare("feeder", study_net("feeder"), grid_model)
 compare("lv_schutterwald", named_net("lv_schutterwald"), grid_model)
 for known in ("case14", "case118"):
     meshed = named_net(known)

@@ -1,28 +1,30 @@
 """The highway paper's comparison of EPSO, GA and PSO on cluster 5, and tuned EPSO on every cluster."""
 
+import time
 from dataclasses import replace
 
 import numpy as np
 
 import jaxev
 from benchmarks.problems import settings
-from benchmarks.timing import heading, row, seconds
+from benchmarks.timing import heading, row
 from jaxev.exact.bookings import best_plan, packed_starts
-from jaxev.search.encodings.starts import search_starts
-from jaxev.search.loop import Search
-from jaxev.strategies.station import Planner
+from jaxev.scoring.bookings import clusters_of
+from jaxev.search.settings import Search
+from jaxev.search.starts_search import search_starts
 
-SEEDS, WEIGHT = range(10), 0.6
+SEEDS = range(10)
+WEIGHT = 0.6
 
-scenario = jaxev.build_scenario("study=highway")
-cluster = Planner(scenario, scenario.station, WEIGHT, Search()).clusters[5]
-bound = best_plan(cluster, WEIGHT, nodes=20_000)[1]
+cluster = clusters_of(jaxev.build_scenario("study=highway", f"objective.tradeoff={WEIGHT}"))[5]
+bound = best_plan(cluster, nodes=20_000).bound
 
 
 def one_run(search: Search) -> tuple[float, float, float]:
-    start, found = packed_starts(cluster, np.random.default_rng(search.seed), search.population), []
-    time_s = seconds(lambda: found.extend(search_starts(search, [cluster], np.array([[WEIGHT]]), [start])))
-    return time_s, found[1].step[0], cluster.mixed(WEIGHT, *cluster.figures_of(found[0][0, 0])) - bound
+    start = packed_starts(cluster, np.random.default_rng(search.seed), search.population)
+    started = time.perf_counter()
+    found = search_starts(search, [cluster], np.array([[WEIGHT]]), [start])
+    return time.perf_counter() - started, found.history.shape[-1], cluster.objective(found.plans[0, 0]) - bound
 
 
 heading(
@@ -45,15 +47,9 @@ for preset, sizes in {"paper": (50, 100, 200, 300, 400, 500), "tuned": (50, 500)
 
 heading("Tuned EPSO at the knees, worst cluster", "Seed", "Above the MILP's plan", "Above its proven bound")
 for seed in SEEDS:
-    day, search = (
-        jaxev.build_scenario("study=highway", f"seed={seed}"),
-        settings("epso", "study=highway", f"seed={seed}"),
-    )
-    planner = Planner(day, day.station, None, search)
-    ours = planner.propose("epso", search).tables["clusters"]["objective"]
-    solved = [best_plan(one, weight, nodes=5000) for one, weight in zip(planner.clusters, planner.weights, strict=True)]
-    best = [
-        one.mixed(weight, *one.figures_of(plan))
-        for one, weight, (plan, _) in zip(planner.clusters, planner.weights, solved, strict=True)
-    ]
-    row(seed, np.subtract(ours, best).max(), np.subtract(ours, [proven for _, proven in solved]).max())
+    day = jaxev.build_scenario("study=highway", f"seed={seed}")
+    ours = jaxev.solve(day, "epso", f"seed={seed}").tables["clusters"]["objective"]
+    clusters = clusters_of(day)
+    solved = [best_plan(one, nodes=5000) for one in clusters]
+    best = [one.objective(plan.starts) for one, plan in zip(clusters, solved, strict=True)]
+    row(seed, (ours - best).max(), (ours - [plan.bound for plan in solved]).max())

@@ -10,6 +10,7 @@ from benchmarks.contest import gaps_of, ours, peer, seconds_to_one_percent, with
 from benchmarks.problems import settings
 from benchmarks.timing import as_the_command, heading, row
 from jaxev.exact.optimum import optimum
+from jaxev.scoring.evaluate import Evaluator
 
 SEEDS, TIMES_S = range(10), (0.5, 1, 2, 5, 10)
 
@@ -36,7 +37,7 @@ as_the_command()
 measured = defaultdict(list)
 for seed in SEEDS:
     village = jaxev.build_scenario(f"seed={seed}")
-    bound = optimum(village, 60)[0].value
+    bound = optimum(Evaluator(village), 60).bound.value
     for name, contestant in contestants(seed).items():
         if seed == 0 or name.startswith("evosax"):  # compile first
             contestant(village)

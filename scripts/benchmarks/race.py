@@ -7,6 +7,7 @@ from benchmarks.contest import gaps_of, ours, peer, seconds_to_one_percent, with
 from benchmarks.problems import settings
 from benchmarks.timing import as_the_command, heading, row
 from jaxev.exact.optimum import optimum
+from jaxev.scoring.evaluate import Evaluator
 
 SEEDS, PATIENCE = range(3), 100
 
@@ -14,7 +15,7 @@ as_the_command()
 heading("Time to a 1 % gap", "Fleet", "Ours (s)", "pymoo ran (s)", "Generations", "Its gap (%)", "Compile (s)")
 for seed in SEEDS:
     village = jaxev.build_scenario(f"seed={seed}")
-    bound, tuned = optimum(village, 60)[0].value, partial(ours, search=settings("ga", f"seed={seed}"))
+    bound, tuned = optimum(Evaluator(village), 60).bound.value, partial(ours, search=settings("ga", f"seed={seed}"))
     first, warm = (gaps_of(tuned, village, bound) for _ in range(2))
     needed_s = seconds_to_one_percent(warm)
     peer(village, partial(with_pymoo, until=("n_gen", 1)), seed)  # compile first

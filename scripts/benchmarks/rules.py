@@ -9,8 +9,9 @@ from acnportal import acnsim, algorithms
 
 import jaxev
 from benchmarks.timing import agree, heading, in_turn, row, seconds
-from jaxev.rules.catalogue import RULES
+from jaxev.rules.catalogue import RULES, rule_for
 from jaxev.rules.engine import run_rule
+from jaxev.scoring.evaluate import Evaluator
 
 STATIONS, DAYS, STEP_MINUTES, VOLTS, AMPS, CAP_KW = 52, 30, 5, 208, 32, 60  # too low for all the energy
 PER_HOUR, MAX_KW = 60 // STEP_MINUTES, VOLTS * AMPS / 1e3
@@ -51,7 +52,7 @@ def with_acnportal() -> None:
 
 
 def with_jaxev() -> None:
-    delivered["jaxev"] = run_rule(RULES["llf"], month).power_kw.sum() / PER_HOUR
+    delivered["jaxev"] = run_rule(RULES["llf"], Evaluator(month)).power_kw.sum() / PER_HOUR
 
 
 ours, compiling = in_turn({"jaxev": with_jaxev})
@@ -84,7 +85,9 @@ def live() -> None:
         state, _ = state.step(feeder.fleet.take(arriving == slot))
 
 
-warm, compiling = in_turn({"scan": lambda: run_rule(RULES["flexibility"], feeder), "live": live}, rounds=5)
+warm, compiling = in_turn(
+    {"scan": lambda: run_rule(rule_for(feeder, "flexibility"), Evaluator(feeder)), "live": live}, rounds=5
+)
 heading("flexibility on the feeder, load flows included", "Form", "ms per slot", "Compile (s)")
 for form, time_s in warm.items():
     row(form, 1e3 * time_s / feeder.horizon.slots, compiling[form])

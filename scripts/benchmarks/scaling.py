@@ -1,8 +1,9 @@
-"""A generation's fitness at ten times the vehicles, slots, buses and population."""
+"""A generation's fitness at ten times the vehicles, slots, buses and population; whole runs over longer horizons."""
 
 import jax
 
 import jaxev
+from benchmarks.car_park import compare_horizons
 from benchmarks.problems import fitness, fitness_call, power_problem, random_genes, settings
 from benchmarks.timing import as_the_command, heading, in_turn, row
 from jaxev.search.surrogate import mesh_for
@@ -29,3 +30,5 @@ for name, (*overrides, few, many) in PAIRS.items():
         megabytes.append((memory.argument_size_in_bytes + memory.temp_size_in_bytes) * jax.device_count() / 1e6)
     before, after = in_turn(calls)[0].values()
     row(name, before, after, after / before, *megabytes, megabytes[1] / megabytes[0])
+
+compare_horizons()
