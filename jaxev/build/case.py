@@ -26,8 +26,8 @@ from jaxev.io.tables.zones import zone_named
 from jaxev.model.result import Labels
 from jaxev.model.scenario import Objective, Scenario, Site, Thermal
 from jaxev.model.station import Station
+from jaxev.search.effort import sized_for
 from jaxev.search.optimisers import OPTIMISERS
-from jaxev.search.power_search import population_for
 from jaxev.strategies.plans import uses_places
 from jaxev.strategies.strategy import Settings
 
@@ -147,6 +147,9 @@ def _check_memory(config: Config, scenario: Scenario, settings: Settings, notes:
         f"and needs about {needed / 1e9:.1f} GB."
     )
     if set(strategies) & set(OPTIMISERS) and not uses_places(scenario, settings) and not scenario.station:
-        population = population_for(scenario, settings.search)
-        if population < settings.search.population:
-            notes.assume(f"The stays have so many slots that the population is only {population} (search.population).")
+        sized = sized_for(scenario, settings.search)
+        if sized is not settings.search:
+            notes.assume(
+                f"The stays have so many slots that only {sized.population} candidates evolve, for {sized.generations} "
+                "generations at most (search.population, search.generations)."
+            )

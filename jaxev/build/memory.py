@@ -8,8 +8,8 @@ from jaxev.errors import InputError
 from jaxev.exact.decomposition import rounds
 from jaxev.model.lanes import packed
 from jaxev.model.scenario import Scenario
+from jaxev.search.effort import sized_for
 from jaxev.search.optimisers import OPTIMISERS
-from jaxev.search.power_search import population_for
 from jaxev.strategies.plans import uses_places
 from jaxev.strategies.strategy import Settings
 
@@ -51,7 +51,7 @@ def size_of(scenario: Scenario, settings: Settings, strategies: list[str], is_so
     if uses_places(scenario, settings):
         return size._replace(genes=settings.search.population * scenario.buses * scenario.horizon.slots)
     cells = packed(scenario).cells
-    return size._replace(cells=cells, genes=population_for(scenario, settings.search) * cells)
+    return size._replace(cells=cells, genes=sized_for(scenario, settings.search).population * cells)
 
 
 def available_bytes() -> float:

@@ -53,7 +53,7 @@ def _search_of(config: Config) -> Search:
         refine_rounds=given.refine_rounds,
         queue=given.queue,
         seed=config.seed,
-        may_shrink=not any(key.endswith(".population") for key in changed_settings(config)),
+        may_shrink=not any(key.endswith((".population", ".generations")) for key in changed_settings(config)),
         tuning=Tuning(**tuning),
         **counts,
     )

@@ -19,7 +19,7 @@ import jax
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from jaxev.model.pytrees import Array, padded_size, pytree
+from jaxev.model.pytrees import Array, padded_size, picked, pytree
 from jaxev.model.scenario import Scenario
 from jaxev.model.schedule import Schedule
 from jaxev.model.stays import Stays
@@ -82,6 +82,10 @@ class Lanes:
     def at_closing(self, values: Array) -> Array:
         """From `[row, lane, ...]` to `[session, ...]`."""
         return values[self.closing_row, self.lane]
+
+    def by_cell(self, values: Array) -> Array:
+        """From `[session, ...]` to `[row, lane, ...]`. It is JAX code."""
+        return picked(values, self.session)
 
     def summed(self, values: Array) -> Array:
         """Each stay's total, from `[row, lane, ...]` to `[session, ...]`. It is JAX code."""

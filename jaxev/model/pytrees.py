@@ -29,6 +29,11 @@ def numpy_for(*arrays: Array) -> Any:
     return jnp if any(isinstance(array, jax.Array) for array in arrays) else np
 
 
+def picked(values: Array, index: Array) -> Array:
+    """`values[index]` inside `jit`, for an index that is in range. Checking that takes longer than picking."""
+    return values.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
 def in_precision(tree: T, dtype: Any) -> T:
     """Cast every real and complex leaf to the precision of `dtype`."""
     targets = {"f": np.dtype(dtype), "c": np.result_type(dtype, np.complex64), "i": np.dtype(np.int32)}

@@ -86,6 +86,13 @@ def by_slot(scenario: Scenario, slot: Array, values: Float[Array, "row lane batc
     return jax.ops.segment_sum(flat, slot.ravel(), scenario.horizon.slots, mode="promise_in_bounds").T
 
 
+def places_of(scenario: Scenario, session: Array, slot: Array) -> Array:
+    """Each cell's flat position in `[bus, slot]`, with a row after the buses for the site's battery."""
+    fleet = scenario.fleet
+    row = numpy_for(fleet.bus).where(fleet.stationary, scenario.buses, fleet.bus)
+    return row[session] * scenario.horizon.slots + slot
+
+
 def usage_of_cells(
     scenario: Scenario,
     session: Int[Array, "row lane"],
@@ -99,9 +106,8 @@ def usage_of_cells(
     is_car = ~fleet.stationary[session][..., None]
 
     # The battery is summed into a bus of its own, and then added to its real one.
-    bus = jnp.where(fleet.stationary, scenario.buses, fleet.bus)[session]
     flat_kw = power_kw.reshape(-1, power_kw.shape[-1])
-    target = (bus * slots + slot).ravel()
+    target = places_of(scenario, session, slot).ravel()
     summed_kw = jax.ops.segment_sum(flat_kw, target, (scenario.buses + 1) * slots, mode="promise_in_bounds")
     summed_kw = summed_kw.reshape(scenario.buses + 1, slots, -1).swapaxes(1, 2)
     cars_kw = summed_kw[:-1]

@@ -1,12 +1,11 @@
 """The search over each vehicle's power: start, evolve, refine, and verify every step on the AC model."""
 
-from dataclasses import replace
 from functools import partial
 
 import jax
 import numpy as np
 
-from jaxev.model.lanes import Lanes, packed
+from jaxev.model.lanes import Lanes
 from jaxev.model.pytrees import Array, computed
 from jaxev.model.result import Result
 from jaxev.model.scenario import Scenario
@@ -14,8 +13,9 @@ from jaxev.model.schedule import Schedule
 from jaxev.rules.following import followed
 from jaxev.scoring.evaluate import Evaluator
 from jaxev.scoring.ties import TiePrices, best_of
-from jaxev.scoring.usage import usage_of
+from jaxev.scoring.usage import places_of, usage_of
 from jaxev.search.curtail import curtailed
+from jaxev.search.effort import sized_for
 from jaxev.search.encodings.power import PowerEncoding
 from jaxev.search.loop import evolve
 from jaxev.search.noise import Noise
@@ -31,16 +31,6 @@ from jaxev.search.surrogate import Surrogate, centred, idle_voltages, mesh_for
 
 MARGIN = 20.0  # tolerances inside each limit, which float32 and the linear model may use up
 CORRECTIONS = 3
-# On a large problem the gradient does the work, so a default population is held to this many genes.
-MOST_GENES = 2_000_000
-SMALLEST_POPULATION = 16
-
-
-def population_for(scenario: Scenario, search: Search) -> int:
-    if not (search.may_shrink and search.tuned and search.refine_rounds):
-        return search.population
-    fitting = MOST_GENES // packed(scenario).cells // SMALLEST_POPULATION * SMALLEST_POPULATION
-    return min(search.population, max(fitting, SMALLEST_POPULATION))
 
 
 @partial(jax.jit, static_argnums=0)
@@ -60,7 +50,7 @@ class PowerSearch:
         scenario = evaluator.scenario
         self.evaluator = evaluator
         self.scenario = scenario
-        self.search = replace(search, population=population_for(scenario, search))
+        self.search = sized_for(scenario, search)
         self.lanes = Lanes.of(scenario)
         self.corridor = Corridor.of(scenario, self.lanes)
         self.encoding = PowerEncoding(self.lanes, self.corridor, len(scenario.fleet), not search.tuned)
@@ -183,6 +173,7 @@ class PowerSearch:
         return Task(
             scenario=padded,
             lanes=self.lanes,
+            place=places_of(padded, self.lanes.session, self.lanes.slot),
             box=box,
             efficiency=self.corridor.efficiency,
             cars_per_kw=cars_per_kw(padded, self.lanes),

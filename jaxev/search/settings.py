@@ -22,7 +22,7 @@ class Search:
     refine_rounds: int = 30
     queue: str = "least_charged"
     seed: int = 0
-    may_shrink: bool = False  # whether the population is only a default, which a large problem may lower
+    may_shrink: bool = False  # whether population and generations are only defaults, which a large problem lowers
     tuning: Tuning = field(default_factory=Tuning)
     driver: Driver = field(default_factory=Driver)
 

@@ -54,7 +54,7 @@ def _dot(a: Cells, b: Cells) -> Array:
 def _slope_scale(task: Task, slopes: Slopes) -> Array:
     can_charge = task.box.highest > 0
     steepest = jnp.abs(slopes.charging * can_charge).max()
-    delivery = jnp.abs(slopes.leaving[task.lanes.session] * can_charge).max()
+    delivery = jnp.abs(task.lanes.by_cell(slopes.leaving) * can_charge).max()
     return jnp.maximum(steepest, delivery / DELIVERY_SLOPES) + 1e-12
 
 
@@ -70,7 +70,7 @@ def _projected(task: Task, point: Cells, slopes: Slopes, step: Array, worth: Wor
     fleet = task.scenario.fleet
     if task.sells:
         return traded(fleet, task.lanes, task.box, point, slopes, step, worth)
-    aim = point - step * (slopes.charging + slopes.leaving[task.lanes.session])
+    aim = point - step * (slopes.charging + task.lanes.by_cell(slopes.leaving))
     gain_kwh, drop = filled(task.lanes, task.box, aim, fleet.end_max_kwh, -step * worth.lowest)
     return gain_kwh, Worth(-drop / step, -drop / step)
 
@@ -81,7 +81,7 @@ def descended(task: Task, cost: Cost, start: Descent) -> Descent:
         move = state.gain_kwh - state.previous_kwh
         point = state.gain_kwh + state.momentum / (state.momentum + MOMENTUM_DELAY) * move
         slopes = task.slopes(jax.grad(cost)(task.usage(point), state.slope_scale), point)
-        probe = _Probe(point, slopes.charging + slopes.leaving[task.lanes.session])
+        probe = _Probe(point, slopes.charging + task.lanes.by_cell(slopes.leaving))
 
         is_first = state.slope_scale == 0
         scale = lax.cond(is_first, lambda: _slope_scale(task, slopes), lambda: state.slope_scale)

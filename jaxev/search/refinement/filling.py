@@ -40,7 +40,7 @@ def filled(lanes: Lanes, box: Box, aim: Cells, most_kwh: BySession, guess: BySes
     target_kwh = jnp.clip(most_kwh, reach[:, 0], reach[:, 1])
 
     def gains(drop: BySession) -> Cells:
-        return jnp.clip(aim - drop[lanes.session], *box)
+        return jnp.clip(aim - lanes.by_cell(drop), *box)
 
     def newton(state: Bracket) -> Bracket:
         gain = gains(state.drop)

@@ -3,15 +3,16 @@
 from typing import NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
 from jaxev.model.lanes import Cells, Lanes
-from jaxev.model.pytrees import Array, pytree, static
+from jaxev.model.pytrees import Array, picked, pytree, static
 from jaxev.model.scenario import Scenario
 from jaxev.scoring.ceilings import Ceilings
 from jaxev.scoring.ties import TiePrices
-from jaxev.scoring.usage import Departures, Usage, by_slot, usage_of_cells
+from jaxev.scoring.usage import Departures, Usage, by_slot, storage_bus, usage_of_cells
 from jaxev.search.repair import Corridor, plug_kw
 
 ON_KWH = 1e-9
@@ -36,6 +37,7 @@ class Slopes(NamedTuple):
 class Task:
     scenario: Scenario  # with a padded fleet
     lanes: Lanes
+    place: Int[Array, "row lane"]  # see `places_of`
     box: Box
     efficiency: Cells
     cars_per_kw: Cells  # a car at half power counts as half a car
@@ -59,11 +61,9 @@ class Task:
         """The chain rule through `usage`, by hand, because a gain of 0 has two slopes."""
         fleet = self.scenario.fleet
         step_h = self.scenario.horizon.step_h
-        session, slot = self.lanes.session, self.lanes.slot
-        stationary = fleet.stationary[session]
-        per_kw = by_usage.bus_kw[fleet.bus[session], 0, slot] + by_usage.storage_kw[0, slot] * stationary
-        per_car_kw = by_usage.drawing[0, slot] * self.cars_per_kw
-        wear = stationary * by_usage.storage_out_kwh + ~stationary * by_usage.discharged_kwh
+        per_kw = picked(_by_place(by_usage, storage_bus(fleet)).ravel(), self.place)
+        per_car_kw = picked(by_usage.drawing[0], self.lanes.slot) * self.cars_per_kw
+        wear = self.lanes.by_cell(jnp.where(fleet.stationary, by_usage.storage_out_kwh, by_usage.discharged_kwh))
 
         def at_departure(level_kwh: Array) -> Array:
             parts = Departures.of(fleet, level_kwh)._replace(storage_spent_kwh=0 * level_kwh)
@@ -75,6 +75,18 @@ class Task:
             leaving=jax.grad(at_departure)(self.lanes.summed(gain_kwh)),
             spent=by_usage.storage_spent_kwh * fleet.stationary,
         )
+
+
+def _by_place(by_usage: Usage, battery_bus: Array) -> Float[Array, "bus+1 slot"]:
+    """The battery's slope is its own plus that of its bus.
+
+    They are added by a scatter, because XLA would fuse a plain sum into the picking, and so work the whole gradient
+    out again for each cell.
+    """
+    by_bus = by_usage.bus_kw[:, 0]
+    buses = len(by_bus)
+    parts = jnp.concatenate([by_bus, by_usage.storage_kw, by_bus[battery_bus, None]])
+    return jax.ops.segment_sum(parts, np.arange(buses + 2).clip(None, buses), buses + 1)
 
 
 def relaxed_box(scenario: Scenario, lanes: Lanes, corridor: Corridor) -> Box:
