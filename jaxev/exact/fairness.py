@@ -10,7 +10,6 @@ from jaxev.conic import integer
 from jaxev.conic.affine import Affine
 from jaxev.conic.programme import Programme
 from jaxev.exact.solved import Solved
-from jaxev.exact.vehicles import earlier
 from jaxev.model.pytrees import Array
 from jaxev.model.result import Bound
 from jaxev.model.scenario import Scenario
@@ -22,8 +21,7 @@ from jaxev.scoring.limits.chargers import CHARGERS
 from jaxev.scoring.terms import active_terms
 from jaxev.scoring.terms.delivery import FAIRNESS_INDEX
 
-TIE_NODES = 1
-TIE_GAP = 0.05
+GATHERING_ROUNDS = 6
 
 
 def applies(scenario: Scenario) -> bool:
@@ -84,8 +82,21 @@ def fairest(evaluator: Evaluator, seconds: float, scheduled: bool) -> Solved:
 
 
 def _with_few_starts(scenario: Scenario, entries: Entries, chosen: Array, seconds: float) -> Array:
-    """Only each car's number of slots matters to the index, so they may be put together."""
+    """Only each car's number of slots matters to the index, so they may be put together.
+
+    As in Lloyd's clustering, each round moves the slots as near as it can to the middle of each car's last ones. Two
+    measures of distance take turns, since neither always gives the fewer starts.
+    """
+    session, slot = entries
+    slots_on = np.bincount(session, chosen, len(scenario.fleet))
     programme = Programme()
-    on = _switches(programme, scenario, entries, np.bincount(entries.session, chosen, len(scenario.fleet)))
-    found = integer.solve(programme, (on - earlier(entries, on)).clip(0).sum(), seconds, TIE_NODES, TIE_GAP)
-    return chosen if found.x is None else on.at(found.x).round()
+    on = _switches(programme, scenario, entries, slots_on)
+    tried = [chosen]
+    for turn in range(GATHERING_ROUNDS):
+        middle = np.bincount(session, tried[-1] * slot, len(slots_on)) / slots_on.clip(1)
+        distance = abs(slot - middle[session])
+        cost = distance / slots_on.clip(1)[session] if turn % 2 else distance**2
+        found = integer.solve(programme, (on * cost).sum(), seconds)
+        if found.x is not None:
+            tried.append(on.at(found.x).round())
+    return min(tried, key=lambda each: _schedule(scenario, entries, each).starts())

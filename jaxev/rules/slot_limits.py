@@ -58,7 +58,8 @@ class SlotLimits:
 
         if self.grids is None or len(self.grids.reference) == 1:
             return at(jnp.int32(0))[0]
-        return _with_support(self.grids, at)
+        no_voltages = jnp.zeros_like(self.grids.reference[0])[:, None]
+        return _with_support(self.grids, at, Reading(self.margin_kw, False, jnp.int32(0), no_voltages, memory))
 
     def slope(self, row: Array, demand: Demand, slot: Array, memory: Memory, reading: Reading) -> Demand:
         """Of one row, at the demand that was read."""
@@ -103,7 +104,7 @@ class _Climb(NamedTuple):
     reading: Reading
 
 
-def _with_support(grids: Grid, at: Any) -> Reading:
+def _with_support(grids: Grid, at: Any, blank: Reading) -> Reading:
     def climb(before: _Climb) -> _Climb:
         reading, state = at(before.setting)
         vm_pu = state.vm_pu[:, 0, 0]
@@ -113,9 +114,7 @@ def _with_support(grids: Grid, at: Any) -> Reading:
         is_last = before.setting + 1 == len(grids.reference)
         return _Climb(before.setting + 1, enough | too_high | is_last, reading)
 
-    first = jnp.int32(0)
-    blank = jax.tree.map(lambda leaf: jnp.zeros(leaf.shape, leaf.dtype), jax.eval_shape(at, first)[0])
-    return lax.while_loop(lambda state: ~state.done, climb, _Climb(first, False, blank)).reading
+    return lax.while_loop(lambda state: ~state.done, climb, _Climb(blank.setting, False, blank)).reading
 
 
 def slot_limits(rule: Rule, evaluator: Evaluator) -> tuple[SlotLimits | None, Memory]:

@@ -8,7 +8,6 @@ import numpy as np
 from jaxev.model.lanes import Lanes
 from jaxev.model.pytrees import Array, computed
 from jaxev.model.result import Result
-from jaxev.model.scenario import Scenario
 from jaxev.model.schedule import Schedule
 from jaxev.rules.following import followed
 from jaxev.scoring.evaluate import Evaluator
