@@ -9,6 +9,7 @@ from jaxev.config.schema import LimitsConfig
 from jaxev.errors import InputError
 from jaxev.io.grids.branches import THERMAL_COLUMNS
 from jaxev.io.grids.elements import NO_MAX_VM_PU, NO_MIN_VM_PU, Net, column
+from jaxev.io.grids.sources import source_tables
 
 
 class _Place(NamedTuple):
@@ -38,8 +39,17 @@ def set_limits(net: Net, limits: LimitsConfig, notes: Notes) -> None:
     _fill(net, _THREE_WINDINGS, limits.fallback["trafo_percent"], given=limits.trafo_percent)
     if limits.bus_kw is not None:
         net.bus["max_p_kw"] = limits.bus_kw
+    if limits.ext_grid_kw is not None:
+        _limit_sources(net, limits.ext_grid_kw)
     if assumed:
         notes.assume(f"Limits, where the net has none: {', '.join(assumed)}.")
+
+
+def _limit_sources(net: Net, most_kw: float) -> None:
+    for table, rows in source_tables(net).items():
+        if len(rows):
+            net[table].loc[rows.index, "max_p_mw"] = most_kw / 1e3
+            net[table].loc[rows.index, "min_p_mw"] = -most_kw / 1e3
 
 
 def set_thermal_constants(net: Net, constants: dict[str, float], notes: Notes) -> None:

@@ -37,6 +37,7 @@ class LimitsConfig:
     trafo_percent: float | None = None
     hot_spot_c: float | None = None
     bus_kw: float | None = None
+    ext_grid_kw: float | None = None
     trafo_loading: str = "current"
     fallback: dict[str, float] = field(default_factory=dict)
 

@@ -10,6 +10,7 @@ from jaxtyping import Bool, Complex, Float, Int
 from jaxev.model.pytrees import Array, pytree, static
 
 LINE, TRAFO, TRAFO3W, IMPEDANCE, OTHER = range(5)
+NO_LIMIT = 1e9  # finite, so that gradients stay finite
 
 
 @pytree
@@ -43,6 +44,32 @@ class Transformers:
     max_hot_spot_c: Float[Array, " trafo"]
     rated_kva: Float[Array, " trafo"]  # by which it is priced
     derating: Float[Array, " trafo"]  # the factor on its branch's rating, which lowers its limit but does not heat it
+
+
+@pytree
+class Sources:
+    """The external grids and slack generators. Each gives `offset_kw`, and its share of what enters at its node."""
+
+    node: Int[Array, " source"]
+    share: Float[Array, " source"]
+    offset_kw: Float[Array, " source"]
+    max_kw: Float[Array, " source"] | None  # None where no source has such a limit
+    max_export_kw: Float[Array, " source"] | None
+    is_generator: Bool[Array, " source"]
+    element: Int[Array, " source"]  # index in its pandapower table
+
+
+@pytree
+class Switches:
+    """The closed switches with a rating. Each carries the sum of what flows into some branch ends and some buses."""
+
+    node: Int[Array, " switch"]
+    rating_kva: Float[Array, " switch"]  # its current's power at 1 pu
+    element: Int[Array, " switch"]
+    end: Int[Array, " end_term"]  # among all starts of branches, followed by all finishes
+    end_switch: Int[Array, " end_term"]  # to whose sum that end belongs
+    bus: Int[Array, " bus_term"]
+    bus_switch: Int[Array, " bus_term"]
 
 
 @pytree
@@ -95,14 +122,16 @@ class Grid:
     fused_bus: Int[Array, " fused"]  # the other buses of each node
     reference: Complex[Array, " node"]  # voltages are carried as deviations from this, which suits float32
     fixed_kva: Complex[Array, " node"]  # wards, motors, storage
-    generation_kw: Float[Array, " node"]
-    own_generation_kw: Float[Array, ""]  # of the generators that are no slack, which is no part of the supply
+    generation_kw: Float[Array, " node"]  # of the generators that are no slack
+    own_generation_kw: Float[Array, ""]  # its sum, which is no part of the supply
     shunt: Complex[Array, " node"]
     min_vm_pu: Float[Array, " node"]
     max_vm_pu: Float[Array, " node"]
     kw_per_pu: Float[Array, " node"]  # the demand that moves the node's voltage by 1 pu
     branches: Branches
     transformers: Transformers
+    sources: Sources
+    switches: Switches
     solver: Tree | Mesh
     dc: DcModel
     slacks: int = static()

@@ -26,6 +26,7 @@ class Flow(NamedTuple):
     loading: Float[Array, "branch flow"]  # as a share of the rating
     loss_kw: Float[Array, " flow"]
     supply_kw: Float[Array, " flow"]  # from slacks and generators
+    slack_kw: Float[Array, "slack flow"]  # from the slacks alone
     converged: Bool[Array, " flow"]
 
 
@@ -47,6 +48,16 @@ def _node_demand(grid: Grid, p_kw: Array, q_kvar: Array) -> Complex[Array, "node
         fused_node = grid.bus_node[grid.fused_bus]
         demand = demand.at[fused_node].add(rows(at_bus, grid.fused_bus))
     return demand + grid.fixed_kva[:, None]
+
+
+def _slack_kw(grid: Grid, supply_kw: Array, drawn_kw: Array, start_kw: Array, finish_kw: Array) -> Array:
+    """`drawn_kw` is by node, and the last two are what flows into the branches."""
+    if grid.slacks == 1:
+        return (supply_kw - grid.own_generation_kw)[None]
+    slack_kw = (drawn_kw - grid.generation_kw[:, None])[: grid.slacks]
+    for node, end_kw in zip(grid.branches.node, (start_kw, finish_kw), strict=True):
+        slack_kw = slack_kw.at[node].add(end_kw, mode="drop")  # the other nodes lie out of range
+    return slack_kw
 
 
 def _dc_angles(dc: DcModel, injected_kw: Array) -> Float[Array, "node flow"]:
@@ -72,6 +83,7 @@ def _dc_flow(grid: Grid, demand_kw: Array) -> Flow:
         loading=jnp.abs(power_kw) / branches.rating_kva.min(0)[:, None],
         loss_kw=jnp.zeros_like(supply_kw),
         supply_kw=supply_kw,
+        slack_kw=_slack_kw(grid, supply_kw, demand_kw, power_kw, -power_kw),
         converged=jnp.isfinite(supply_kw),
     )
 
@@ -114,6 +126,8 @@ def _flow_at(grid: Grid, demand_kva: Array, voltages: Solution) -> Flow:
     vm_squared = abs2(grid.reference[:, None] + deviation)
     start, finish = _branch_ends(grid, deviation)
     lost_kw = start.power_kva.real + finish.power_kva.real
+    drawn_kw = demand_kva.real + grid.shunt.real[:, None] * vm_squared
+    supply_kw = drawn_kw.sum(0) + lost_kw.sum(0)
     return Flow(
         deviation=deviation,
         vm_pu=jnp.sqrt(vm_squared),
@@ -121,7 +135,8 @@ def _flow_at(grid: Grid, demand_kva: Array, voltages: Solution) -> Flow:
         finish_kva=finish.power_kva,
         loading=jnp.sqrt(jnp.maximum(start.loading_squared, finish.loading_squared) + IDLE_LOADING_SQUARED),
         loss_kw=jnp.where((grid.branches.kind != OTHER)[:, None], lost_kw, 0).sum(0),
-        supply_kw=(demand_kva.real + grid.shunt.real[:, None] * vm_squared).sum(0) + lost_kw.sum(0),
+        supply_kw=supply_kw,
+        slack_kw=_slack_kw(grid, supply_kw, drawn_kw, start.power_kva.real, finish.power_kva.real),
         converged=converged,
     )
 

@@ -12,12 +12,13 @@ from jaxev.model.grid import Grid
 from jaxev.model.pytrees import Array, stacked
 from jaxev.model.scenario import Scenario
 from jaxev.physics.flow import solve_block
+from jaxev.physics.switches import switch_loading
 from jaxev.physics.thermal import hot_spot_c
 from jaxev.scoring.usage import Usage
 
 
 class State(NamedTuple):
-    """A batch of schedules on the grid. Without a grid, the `node`, `branch` and `trafo` axes are empty."""
+    """A batch of schedules on the grid. Without a grid, the axes of its elements are empty."""
 
     usage: Usage
     load_kw: Float[Array, "batch slot"]  # all demand, without losses
@@ -28,6 +29,8 @@ class State(NamedTuple):
     hot_spot_c: Float[Array, "trafo batch slot"]
     converged: Bool[Array, "batch slot"]
     deviation: Complex[Array, "node batch slot"]
+    slack_kw: Float[Array, "slack batch slot"]  # the supply, by the node at which it enters
+    switch_loading: Float[Array, "switch batch slot"]
     softness_kw: Float[Array, ""] | None = None  # rounds off maxima, for gradients
 
     @property
@@ -49,6 +52,8 @@ class _Flows(NamedTuple):
     loading: Array
     converged: Array
     deviation: Array
+    slack_kw: Array
+    switch_loading: Array
 
 
 def observe(
@@ -63,7 +68,7 @@ def observe(
     empty = jnp.zeros((0, *load_kw.shape), load_kw.dtype)
     grid = scenario.grid
     if grid is None:
-        flows = _Flows(load_kw, 0 * load_kw, empty, empty, jnp.isfinite(load_kw), empty + 0j)
+        flows = _Flows(load_kw, 0 * load_kw, empty, empty, jnp.isfinite(load_kw), empty + 0j, empty, empty)
         return State(usage, load_kw, hot_spot_c=empty, **flows._asdict())
 
     solve = partial(_flows, scenario, usage, method, around)
@@ -84,10 +89,19 @@ def _flows(scenario: Scenario, usage: Usage, method: str, around: Array | None, 
         return jnp.broadcast_to(values, (len(values), *shape)).reshape(len(values), -1)
 
     p_kw = flat(usage.bus_kw + site.load_kw[:, None])
+    q_kvar = flat(site.load_kvar[:, None])
     centre = None if around is None else flat(around[:, None])
-    flow = solve_block(grid, p_kw, flat(site.load_kvar[:, None]), method, centre)
-    flow = flow._replace(supply_kw=flow.supply_kw - grid.own_generation_kw)
-    parts = (getattr(flow, name) for name in _Flows._fields)
+    flow = solve_block(grid, p_kw, q_kvar, method, centre)
+    parts = _Flows(
+        supply_kw=flow.supply_kw - grid.own_generation_kw,
+        loss_kw=flow.loss_kw,
+        vm_pu=flow.vm_pu,
+        loading=flow.loading,
+        converged=flow.converged,
+        deviation=flow.deviation,
+        slack_kw=flow.slack_kw,
+        switch_loading=switch_loading(grid.switches, flow, p_kw, q_kvar),
+    )
     return _Flows(*(part.reshape(*part.shape[:-1], *shape) for part in parts))
 
 

@@ -8,8 +8,8 @@ import pandas as pd
 from jaxtyping import Complex, Float, Int
 from pandapower.pypower import idx_brch, idx_bus
 
-from jaxev.io.grids.elements import NO_LIMIT, Net, column
-from jaxev.model.grid import IMPEDANCE, LINE, OTHER, TRAFO, TRAFO3W, Branches, Transformers
+from jaxev.io.grids.elements import Net, column
+from jaxev.model.grid import IMPEDANCE, LINE, NO_LIMIT, OTHER, TRAFO, TRAFO3W, Branches, Transformers
 from jaxev.model.pytrees import Array
 
 THERMAL_COLUMNS = tuple(one.name for one in fields(Transformers) if one.name not in ("branch", "rated_kva", "derating"))

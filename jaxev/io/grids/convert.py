@@ -7,14 +7,15 @@ from typing import NamedTuple
 import numpy as np
 import pandapower as pp
 from jaxtyping import Complex, Float
-from pandapower.pypower import idx_gen
 
 from jaxev.errors import InputError
 from jaxev.io.grids.branches import PiModels, branches_of, pi_models, transformers_of
 from jaxev.io.grids.checks import check_buses
-from jaxev.io.grids.elements import NO_LIMIT, NO_MAX_VM_PU, NO_MIN_VM_PU, Net, column, nominal_kva, simplify_as_modelled
+from jaxev.io.grids.elements import NO_MAX_VM_PU, NO_MIN_VM_PU, Net, active, column, nominal_kva, simplify_as_modelled
 from jaxev.io.grids.nodes import BusMap, Nodes, ordered_nodes
-from jaxev.model.grid import Branches, DcModel, Grid, Mesh, Tree
+from jaxev.io.grids.sources import sources_of
+from jaxev.io.grids.switches import switches_of
+from jaxev.model.grid import NO_LIMIT, Branches, DcModel, Grid, Mesh, Tree
 from jaxev.model.pytrees import Array
 from jaxev.physics import factorise
 
@@ -38,6 +39,7 @@ def convert(net: Net, trafo_loading: str = "current") -> Grid:
     models = pi_models(solved)
     factorised = _as_mesh(nodes, models) if nodes.parent is None else _as_tree(nodes, models)
     branches = branches_of(solved, nodes.of_branch, models, factorised.reference, trafo_loading)
+    generation_kw = _generation_kw(solved, buses)
     return Grid(
         bus_id=solved.bus.index.to_numpy(),
         bus_node=buses.node,
@@ -47,14 +49,16 @@ def convert(net: Net, trafo_loading: str = "current") -> Grid:
         fused_bus=np.setdiff1d(np.flatnonzero(buses.energised), node_bus),
         reference=factorised.reference,
         fixed_kva=_fixed_kva(solved, nodes, buses),
-        generation_kw=_generation_kw(solved, nodes),
-        own_generation_kw=_own_generation_kw(solved),
+        generation_kw=generation_kw,
+        own_generation_kw=np.asarray(generation_kw.sum()),
         shunt=nodes.shunt,
         min_vm_pu=buses.folded(np.maximum, NO_MIN_VM_PU, column(solved.bus, "min_vm_pu", NO_MIN_VM_PU)),
         max_vm_pu=buses.folded(np.minimum, NO_MAX_VM_PU, column(solved.bus, "max_vm_pu", NO_MAX_VM_PU)),
         kw_per_pu=_kw_per_pu(factorised.self_impedance),
         branches=branches,
         transformers=transformers_of(solved, branches),
+        sources=sources_of(solved, buses),
+        switches=switches_of(solved, buses, branches.node),
         solver=factorised.solver,
         dc=_dc_model(nodes, branches, np.angle(factorised.reference)),
         slacks=nodes.slacks,
@@ -118,16 +122,13 @@ def _fixed_kva(solved: Net, nodes: Nodes, buses: BusMap) -> Complex[Array, " nod
     return np.where(np.abs(fixed_kva) > ROUNDING_KVA, fixed_kva, 0)
 
 
-def _generation_kw(solved: Net, nodes: Nodes) -> Float[Array, " node"]:
-    generators = solved._ppc["gen"][solved._ppc["internal"]["gen_is"]].real
-    node = nodes.of_row[generators[:, idx_gen.GEN_BUS].astype(int)]
-    generation_kw = np.bincount(node, 1e3 * generators[:, idx_gen.PG], len(nodes))
-    generation_kw[: nodes.slacks] = 0  # a slack's power is a result
-    return generation_kw
-
-
-def _own_generation_kw(solved: Net) -> Float[Array, ""]:
-    return np.asarray(1e3 * solved.res_gen.p_mw[~solved.gen.slack.astype(bool)].sum(), float)
+def _generation_kw(solved: Net, buses: BusMap) -> Float[Array, " node"]:
+    """A slack's power is a result, and is left out."""
+    generators = active(solved, "gen")
+    generators = generators[~generators.slack.astype(bool)]
+    power_kw = 1e3 * column(generators, "p_mw", 0) * column(generators, "scaling", 1)
+    by_bus = np.bincount(solved.bus.index.get_indexer(generators.bus), power_kw, len(solved.bus))
+    return buses.folded(np.add, 0.0, by_bus)
 
 
 def _dc_model(nodes: Nodes, branches: Branches, angle: Float[Array, " node"]) -> DcModel:

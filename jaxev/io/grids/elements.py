@@ -10,7 +10,7 @@ from jaxev.model.pytrees import Array
 
 Net = Any  # a `pandapowerNet`, whose tables are attributes that no type checker can see
 
-NO_LIMIT = 1e9  # finite, so that gradients stay finite
+MAX_NAMED = 5  # elements in one message
 # pandapower's voltage limits for a bus that has none.
 NO_MIN_VM_PU = 0.0
 NO_MAX_VM_PU = 2.0
@@ -28,6 +28,14 @@ def column(frame: pd.DataFrame, name: str, default: float) -> Float[Array, " row
     if name not in frame:
         return np.full(len(frame), default)
     return frame[name].astype(float).fillna(default).to_numpy()
+
+
+def named(table: str, elements: pd.Index) -> str:
+    """Such as "line 3, 7"."""
+    listed = ", ".join(str(element) for element in elements[:MAX_NAMED])
+    if len(elements) > MAX_NAMED:
+        listed += f" and {len(elements) - MAX_NAMED} more"
+    return f"{table} {listed}"
 
 
 def nominal_kva(net: Net, table: str) -> Complex[Array, " bus"]:

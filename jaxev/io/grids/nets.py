@@ -16,6 +16,8 @@ from jaxev.io.grids.checks import check_supported, simplifications
 from jaxev.io.grids.convert import convert
 from jaxev.io.grids.elements import Net
 from jaxev.io.grids.net_json import net_from_json
+from jaxev.io.grids.sources import source_warnings
+from jaxev.io.grids.switches import switch_warnings
 from jaxev.io.tables import files
 from jaxev.model.grid import Grid
 
@@ -39,8 +41,8 @@ def read_grid(net_or_path: Net | str | Path, *, trafo_loading: str = "current") 
 
 def convert_with_notes(net: Net, trafo_loading: str = "current") -> tuple[Grid, list[str]]:
     check_supported(net)
-    notes = simplifications(net)
     grid = convert(net, trafo_loading)
+    notes = simplifications(net) + source_warnings(net) + switch_warnings(net, grid)
     dead = grid.bus_id[~grid.energised]
     if len(dead):
         listed = np.array2string(dead, threshold=10, separator=", ")
