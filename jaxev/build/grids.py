@@ -16,8 +16,8 @@ from jaxev.build.notes import Notes
 from jaxev.build.tables import typed_table
 from jaxev.config.schema import Config, LimitsConfig
 from jaxev.io.grids import controls
-from jaxev.io.grids.convert import convert
-from jaxev.io.grids.elements import Net, active, nominal_kva, simplify_as_modelled
+from jaxev.io.grids.convert import convert, simplify_as_modelled
+from jaxev.io.grids.elements import Net, active, nominal_kva
 from jaxev.io.grids.nets import convert_with_notes, named_net, read_net
 from jaxev.io.grids.study_net import NetTables, build_net
 from jaxev.io.tables.files import file_hash

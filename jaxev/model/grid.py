@@ -42,7 +42,7 @@ class Transformers:
     oil_exponent: Float[Array, " trafo"]
     winding_exponent: Float[Array, " trafo"]  # IEEE's m, which is half of IEC's y
     max_hot_spot_c: Float[Array, " trafo"]
-    rated_kva: Float[Array, " trafo"]  # by which it is priced
+    rated_kva: Float[Array, " trafo"]  # by which it is priced; 0 if it has no rating
     derating: Float[Array, " trafo"]  # the factor on its branch's rating, which lowers its limit but does not heat it
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from jaxtyping import Complex, Float, Int
 from pandapower.pypower import idx_brch, idx_bus
 
-from jaxev.io.grids.elements import Net, column
+from jaxev.io.grids.elements import UNRATED_MVA, Net, column
 from jaxev.model.grid import IMPEDANCE, LINE, NO_LIMIT, OTHER, TRAFO, TRAFO3W, Branches, Transformers
 from jaxev.model.pytrees import Array
 
@@ -126,9 +126,10 @@ def branches_of(
 def transformers_of(net: Net, branches: Branches) -> Transformers:
     branch = np.flatnonzero(branches.kind == TRAFO)
     rows = net.trafo.loc[branches.element[branch]]
+    rated_mva = column(rows, "sn_mva", 0)
     return Transformers(
         branch=branch,
-        rated_kva=1e3 * column(rows, "sn_mva", 0) * column(rows, "parallel", 1),
+        rated_kva=1e3 * np.where(rated_mva < UNRATED_MVA, rated_mva, 0) * column(rows, "parallel", 1),
         derating=column(rows, "df", 1),
         **{name: column(rows, name, np.nan) for name in THERMAL_COLUMNS},
     )

@@ -2,13 +2,14 @@
 
 import copy
 from collections.abc import Iterator
-from itertools import accumulate
+from itertools import accumulate, takewhile
 from operator import or_
 from typing import NamedTuple
 
 import numpy as np
 
-from jaxev.io.grids.elements import Net, column
+from jaxev.io.grids.elements import Net, column, flag
+from jaxev.io.grids.taps import RATIO_TYPES, listed_positions
 
 MAX_RUNGS = 6  # of each kind; every rung is a whole grid to convert and to solve
 
@@ -62,13 +63,16 @@ def _tap_changers(net: Net, table: str) -> Iterator[_Control]:
         return
     has_range = np.isfinite([column(frame, name, np.nan) for name in ("tap_pos", "tap_min", "tap_max")]).all(0)
     has_step = column(frame, "tap_step_percent", 0) != 0
-    moves_voltage = frame.tap_changer_type.isin(["Ratio", "Symmetrical"]).to_numpy()
+    moves_voltage = frame.tap_changer_type.isin(RATIO_TYPES).to_numpy()
+    is_tabular = dict(zip(frame.index, flag(frame, "tap_dependency_table"), strict=True))
     for element, row in frame[has_range & has_step & moves_voltage & frame.in_service.to_numpy(bool)].iterrows():
         # More turns on the high-voltage side lower the voltage behind it; on any other side they raise it.
         upwards = (row.tap_side != "hv") == (row.tap_step_percent > 0)
         direction = 1 if upwards else -1
         room = row.tap_max - row.tap_pos if upwards else row.tap_pos - row.tap_min
         positions = [float(row.tap_pos + direction * step) for step in range(1, int(room) + 1)]
+        if is_tabular[element]:
+            positions = list(takewhile(listed_positions(net, row).__contains__, positions))
         yield _Control(Cell(table, element, "tap_pos"), float(row.tap_pos), positions)
 
 

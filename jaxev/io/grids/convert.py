@@ -11,10 +11,11 @@ from jaxtyping import Complex, Float
 from jaxev.errors import InputError
 from jaxev.io.grids.branches import PiModels, branches_of, pi_models, transformers_of
 from jaxev.io.grids.checks import check_buses
-from jaxev.io.grids.elements import NO_MAX_VM_PU, NO_MIN_VM_PU, Net, active, column, nominal_kva, simplify_as_modelled
+from jaxev.io.grids.elements import NO_MAX_VM_PU, NO_MIN_VM_PU, Net, active, column, nominal_kva
 from jaxev.io.grids.nodes import BusMap, Nodes, ordered_nodes
 from jaxev.io.grids.sources import sources_of
 from jaxev.io.grids.switches import switches_of
+from jaxev.io.grids.taps import check_tap_tables, separate_tap_tables
 from jaxev.model.grid import NO_LIMIT, Branches, DcModel, Grid, Mesh, Tree
 from jaxev.model.pytrees import Array
 from jaxev.physics import factorise
@@ -32,6 +33,7 @@ class _Factorised(NamedTuple):
 def convert(net: Net, trafo_loading: str = "current") -> Grid:
     """Convert a net, which is left unchanged. Limits and thermal constants are read from its tables, where present."""
     check_buses(net)
+    check_tap_tables(net)
     solved = _solved_copy(net)
     nodes = ordered_nodes(solved)
     buses = BusMap.of(solved, nodes)
@@ -64,6 +66,13 @@ def convert(net: Net, trafo_loading: str = "current") -> Grid:
         slacks=nodes.slacks,
         generators=nodes.generators,
     )
+
+
+def simplify_as_modelled(net: Net) -> None:
+    """Make plain pandapower solve the net as we do: with its default options, and loads of constant power."""
+    net.user_pf_options = {}
+    net.load[[name for name in net.load if name.startswith("const_")]] = 0.0
+    separate_tap_tables(net)
 
 
 def _solved_copy(net: Net) -> Net:

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Complex, Float
+from jaxtyping import Bool, Complex, Float, Shaped
 
+from jaxev.errors import InputError
 from jaxev.model.pytrees import Array
 
 Net = Any  # a `pandapowerNet`, whose tables are attributes that no type checker can see
@@ -14,6 +15,7 @@ MAX_NAMED = 5  # elements in one message
 # pandapower's voltage limits for a bus that has none.
 NO_MIN_VM_PU = 0.0
 NO_MAX_VM_PU = 2.0
+UNRATED_MVA = 9900  # a rating from here up stands for none, as in the cases that come from MATPOWER
 
 
 def active(net: Net, table: str) -> pd.DataFrame:
@@ -27,7 +29,21 @@ def active(net: Net, table: str) -> pd.DataFrame:
 def column(frame: pd.DataFrame, name: str, default: float) -> Float[Array, " row"]:
     if name not in frame:
         return np.full(len(frame), default)
-    return frame[name].astype(float).fillna(default).to_numpy()
+    try:
+        return frame[name].to_numpy(object, na_value=default).astype(float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The grid's column {name} must hold numbers ({error}). Correct or empty the cell.") from error
+
+
+def flag(frame: pd.DataFrame, name: str) -> Bool[Array, " row"]:
+    """False in an empty cell."""
+    return column(frame, name, 0) != 0
+
+
+def text(frame: pd.DataFrame, name: str) -> Shaped[Array, " row"]:
+    if name not in frame:
+        return np.full(len(frame), "")
+    return frame[name].astype("string").fillna("").to_numpy(str)
 
 
 def named(table: str, elements: pd.Index) -> str:
@@ -45,9 +61,3 @@ def nominal_kva(net: Net, table: str) -> Complex[Array, " bus"]:
     total_kva = np.zeros(len(net.bus), complex)
     np.add.at(total_kva, net.bus.index.get_indexer(rows.bus), power_kva.to_numpy(complex))
     return total_kva
-
-
-def simplify_as_modelled(net: Net) -> None:
-    """Make plain pandapower solve the net as we do: with its default options, and loads of constant power."""
-    net.user_pf_options = {}
-    net.load[[name for name in net.load if name.startswith("const_")]] = 0.0

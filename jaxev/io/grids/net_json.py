@@ -13,6 +13,8 @@ import pandapower as pp
 import pandas as pd
 from pandapower.io_utils import FromSerializableRegistry
 
+from jaxev.io.grids.unmodelled import UNMODELLED_TABLES
+
 _NET = "pandapowerNet"
 _TABLES = {"DataFrame", "Series"}
 _NUMBERS = {f"{kind}{bits}" for kind in ("int", "uint", "float") for bits in (8, 16, 32, 64)}
@@ -60,10 +62,11 @@ def net_from_json(text: str) -> tuple[Any, list[str]]:
         raise ValueError("it holds no buses")
     if any(np.any(net[table].get("tap_dependent_impedance", False)) for table in ("trafo", "trafo3w")):
         net["characteristic"] = _characteristics(saved.get("characteristic", {}))
-    notes = []
-    if "_module" in json.dumps(saved.get("controller", {}).get("_object", "")):
-        notes.append("The grid's controllers are not run: taps and set points stay as saved.")
-    return net, notes
+    return net, [UNMODELLED_TABLES[table] for table in ("controller", "protection") if _holds_objects(saved, table)]
+
+
+def _holds_objects(saved: dict[str, Any], table: str) -> bool:
+    return "_module" in json.dumps(saved.get(table, {}).get("_object", ""))
 
 
 def _saved_tables(content: Any) -> dict[str, Any]:

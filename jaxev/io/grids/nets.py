@@ -12,12 +12,14 @@ import pandapower as pp
 
 from jaxev.errors import InputError
 from jaxev.io.grids import matpower
-from jaxev.io.grids.checks import check_supported, simplifications
+from jaxev.io.grids.checks import check_supported
 from jaxev.io.grids.convert import convert
 from jaxev.io.grids.elements import Net
 from jaxev.io.grids.net_json import net_from_json
 from jaxev.io.grids.sources import source_warnings
 from jaxev.io.grids.switches import switch_warnings
+from jaxev.io.grids.taps import tap_warnings
+from jaxev.io.grids.unmodelled import unmodelled_warnings
 from jaxev.io.tables import files
 from jaxev.model.grid import Grid
 
@@ -42,7 +44,7 @@ def read_grid(net_or_path: Net | str | Path, *, trafo_loading: str = "current") 
 def convert_with_notes(net: Net, trafo_loading: str = "current") -> tuple[Grid, list[str]]:
     check_supported(net)
     grid = convert(net, trafo_loading)
-    notes = simplifications(net) + source_warnings(net) + switch_warnings(net, grid)
+    notes = unmodelled_warnings(net) + tap_warnings(net) + source_warnings(net) + switch_warnings(net, grid)
     dead = grid.bus_id[~grid.energised]
     if len(dead):
         listed = np.array2string(dead, threshold=10, separator=", ")

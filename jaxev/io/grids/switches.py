@@ -97,7 +97,8 @@ def _carried(switch: pd.Series, wiring: _Wiring) -> _Carried | None:
     known_sides = [side for side in sides if not side & wiring.known_by_node]
     if is_in_loop or not known_sides:
         return None
-    buses = sorted(min(known_sides, key=len))
+    smaller_side = min(known_sides, key=len)
+    buses = sorted(smaller_side)
     return _Carried([end.position for bus in buses for end in wiring.ends[bus]], buses)
 
 
