@@ -15,6 +15,7 @@ from jaxev.io.grids import matpower
 from jaxev.io.grids.checks import check_supported
 from jaxev.io.grids.convert import convert
 from jaxev.io.grids.elements import Net
+from jaxev.io.grids.matpower_net import net_of_case
 from jaxev.io.grids.net_json import net_from_json
 from jaxev.io.grids.sources import source_warnings
 from jaxev.io.grids.switches import switch_warnings
@@ -59,7 +60,8 @@ def read_net(path: Path) -> tuple[Net, list[str]]:
         raise InputError(f"{path} is a pickle, workbook or .mat file, which is never loaded. Save it with pp.to_json.")
     text, text_notes = files.decode(path, data)
     if matpower.looks_like_case(text):
-        return matpower.read_case(path, text), text_notes
+        net, case_notes = net_of_case(matpower.read_case(path, text))
+        return net, text_notes + case_notes
     try:
         with warnings.catch_warnings(action="ignore"):
             net, net_notes = net_from_json(text)
