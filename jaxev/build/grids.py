@@ -19,6 +19,7 @@ from jaxev.io.grids import controls
 from jaxev.io.grids.convert import convert, simplify_as_modelled
 from jaxev.io.grids.elements import Net, active, nominal_kva
 from jaxev.io.grids.nets import convert_with_notes, named_net, read_net
+from jaxev.io.grids.profiles import take_profiles
 from jaxev.io.grids.study_net import NetTables, build_net
 from jaxev.io.tables.files import file_hash
 from jaxev.model.grid import Grid
@@ -103,10 +104,11 @@ def _recipe(config: Config, origin: _Origin) -> _Recipe:
 def _network(recipe: _Recipe) -> Network:
     notes = Notes()
     net = _net_from(recipe.origin, notes)
+    profiles, profile_warnings = take_profiles(net)
     set_limits(net, recipe.limits, notes)
     set_thermal_constants(net, recipe.thermal_constants, notes)
     grid, warnings = convert_with_notes(net, recipe.limits.trafo_loading)
-    notes.warn(*warnings)
+    notes.warn(*profile_warnings, *warnings)
     simplify_as_modelled(net)  # the run folder's net must give our results in plain pandapower
     ladder = controls.ladder(net) if recipe.controls else [{}]
     switched = [convert(controls.with_cells(net, cells), recipe.limits.trafo_loading) for cells in ladder[1:]]
@@ -119,6 +121,7 @@ def _network(recipe: _Recipe) -> Network:
         ladder=ladder,
         load_kva=nominal_kva(net, "load") * grid.energised,
         sgen_kva=nominal_kva(net, "sgen") * grid.energised,
+        profiles=profiles,
         load_buses=load_buses,
         battery=battery,
         notes=notes,

@@ -4,6 +4,7 @@ import numpy as np
 from jaxtyping import Complex, Float
 
 from jaxev.build.clock import curve_means
+from jaxev.build.net_profiles import Followed
 from jaxev.build.network import Network
 from jaxev.build.notes import Notes
 from jaxev.build.period import Period
@@ -11,9 +12,11 @@ from jaxev.config.schema import LoadConfig, PvConfig
 from jaxev.demand.streams import Stream
 from jaxev.model.pytrees import Array
 
+ROUNDING = 1e-12  # of a sum of powers
+
 
 def loads_kva(
-    config: LoadConfig, period: Period, network: Network | None, file_kw: Array | None, notes: Notes
+    config: LoadConfig, period: Period, network: Network | None, file_kw: Array | None, own: Followed, notes: Notes
 ) -> Complex[Array, "bus slot"]:
     if file_kw is not None:
         return _loads_from_file(config, network, file_kw, notes)
@@ -21,10 +24,22 @@ def loads_kva(
     if network is None:
         notes.assume(f"The site's other demand peaks at {config.peak_kw:g} kW (load.peak_kw, load.file).")
         return (config.peak_kw * shape)[None] * _kva_per_kw(config)
-    notes.assume(
-        "The net's loads are peaks, and follow a daily curve; by default a household's (load.curve, load.file)."
-    )
-    return network.load_kva[:, None] * shape
+    peak_kva = _without_profile_kva(network.load_kva, own)
+    if peak_kva.any():
+        notes.assume(
+            f"The net's loads{_qualifier(own)} are peaks, and follow a daily curve; by default a household's "
+            "(load.curve, load.file)."
+        )
+    return peak_kva[:, None] * shape + own.power_kva * config.scale
+
+
+def _without_profile_kva(nominal_kva: Complex[Array, " bus"], own: Followed) -> Complex[Array, " bus"]:
+    rest_kva = nominal_kva - own.nominal_kva
+    return np.where(abs(rest_kva) > ROUNDING * abs(nominal_kva), rest_kva, 0)
+
+
+def _qualifier(own: Followed) -> str:
+    return " without a profile" if np.any(own.nominal_kva) else ""
 
 
 def _kva_per_kw(config: LoadConfig) -> complex:
@@ -47,13 +62,14 @@ def _loads_from_file(
     return share[:, None] * file_kw * config.scale
 
 
-def static_generation_kva(network: Network, notes: Notes) -> Complex[Array, "bus 1"]:
-    if network.sgen_kva.any():
+def static_generation_kva(network: Network, own: Followed, notes: Notes) -> Complex[Array, "bus #slot"]:
+    constant_kva = _without_profile_kva(network.sgen_kva, own)
+    if constant_kva.any():
         notes.assume(
-            f"The net's static generators give their saved {network.sgen_kva.real.sum():,.1f} kW in every slot; "
-            "pv.file replaces them."
+            f"The net's static generators{_qualifier(own)} give their saved {constant_kva.real.sum():,.1f} kW in "
+            "every slot; pv.file replaces them."
         )
-    return network.sgen_kva[:, None]
+    return constant_kva[:, None] + own.power_kva
 
 
 def pv_from_curve_kw(

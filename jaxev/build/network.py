@@ -10,6 +10,7 @@ from jaxev.build.notes import Notes
 from jaxev.errors import InputError
 from jaxev.io.grids.controls import Cells
 from jaxev.io.grids.elements import Net, column
+from jaxev.io.grids.profiles import Profiles
 from jaxev.io.grids.study_net import CHARGING_WEIGHTS
 from jaxev.model.grid import Grid
 from jaxev.model.pytrees import Array
@@ -30,6 +31,7 @@ class Network:
     ladder: list[Cells]
     load_kva: Complex[Array, " bus"]  # nominal
     sgen_kva: Complex[Array, " bus"]
+    profiles: Profiles | None  # that the net came with
     load_buses: Int[Array, " loaded"]  # positions of the supplied buses with a load
     battery: BatteryPlace | None
     notes: Notes

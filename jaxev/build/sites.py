@@ -7,6 +7,7 @@ from jaxtyping import Complex, Float
 
 from jaxev.build import loads, prices
 from jaxev.build.clock import curve_means, steps_within_slots
+from jaxev.build.net_profiles import NetDemand, net_demand
 from jaxev.build.network import Network
 from jaxev.build.notes import Notes
 from jaxev.build.period import Period
@@ -33,7 +34,9 @@ def build_site(
         pv_kw = config.pv.scale * files["pv"]
     else:
         pv_kw = loads.pv_from_curve_kw(config.pv, sunshine, config.fleet.seed, notes)
-    demand_kva = _other_demand_kva(config, period, network, files, pv_kw, notes)
+    own = net_demand(config, period, network, notes)
+    demand_kva = _other_demand_kva(config, period, network, files, own, notes)
+    demand_kva = demand_kva - loads.pv_by_bus_kw(config.pv, pv_kw, network, bool(config.station), notes)
     ambient_c = _ambient_c(config, period, network, files.get("ambient"), notes)
     if "price" in files:
         price = prices.file_prices(config.price, period, files["price"])
@@ -45,7 +48,7 @@ def build_site(
         ambient_c=ambient_c,
         load_kw=demand_kva.real.copy(),
         load_kvar=demand_kva.imag.copy(),
-        pv_kw=pv_kw,
+        pv_kw=pv_kw + own.sgen.solar_kw,
         **_caps(config.site, period),
     )
 
@@ -60,12 +63,12 @@ def _on_slots(series: dict[str, Series], period: Period, notes: Notes) -> dict[s
 
 
 def _other_demand_kva(
-    config: Config, period: Period, network: Network | None, files: dict[str, BySlot], pv_kw: BySlot, notes: Notes
+    config: Config, period: Period, network: Network | None, files: dict[str, BySlot], own: NetDemand, notes: Notes
 ) -> Complex[Array, "bus slot"]:
-    """The loads, less all that is generated."""
-    static_kva = loads.static_generation_kva(network, notes) if network and "pv" not in files else 0
-    loads_kva = loads.loads_kva(config.load, period, network, files.get("load"), notes)
-    return loads_kva - static_kva - loads.pv_by_bus_kw(config.pv, pv_kw, network, bool(config.station), notes)
+    """The loads, less what the net itself generates."""
+    static_kva = loads.static_generation_kva(network, own.sgen, notes) if network and "pv" not in files else 0
+    loads_kva = loads.loads_kva(config.load, period, network, files.get("load"), own.load, notes)
+    return loads_kva - static_kva + own.storage.power_kva
 
 
 def _ambient_c(config: Config, period: Period, network: Network | None, file_c: BySlot | None, notes: Notes) -> BySlot:

@@ -253,8 +253,13 @@ UNUSED = (
         "the PV comes from pv.file. Set pv.scale, or leave out the file.",
     ),
     Unused(
+        "pv.noise pv.bus",
+        lambda run: run.has_net_pv and not (run.config.pv.kwp or run.config.pv.file),
+        "the only PV is the net's own. Set pv.kwp or pv.file.",
+    ),
+    Unused(
         "pv.noise pv.scale pv.bus",
-        lambda run: not (run.config.pv.kwp or run.config.pv.file),
+        lambda run: not (run.config.pv.kwp or run.config.pv.file or run.has_net_pv),
         "there is no PV. Set pv.kwp or pv.file.",
     ),
     Unused(

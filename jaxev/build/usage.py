@@ -93,6 +93,11 @@ class Usage:
         return bool(self.config.pv.kwp) and not self.config.pv.file
 
     @property
+    def has_net_pv(self) -> bool:
+        """Whether the net has PV with profiles of its own."""
+        return bool(self.network and self.network.profiles and self.network.profiles.sgen.is_solar.any())
+
+    @property
     def has_sunshine_discount(self) -> bool:
         return bool(self.config.price.pv_discount) and not self.config.price.file
 

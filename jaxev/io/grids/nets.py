@@ -90,9 +90,7 @@ def _simbench_net(code: str) -> Net:
 
     if code not in simbench.collect_all_simbench_codes():
         raise InputError(f"grid.name={code} is not a SimBench code. One is 1-LV-rural1--0-sw.")
-    net = simbench.get_simbench_net(code)
-    del net["profiles"]
-    return net
+    return simbench.get_simbench_net(code)
 
 
 def _net_makers() -> dict[str, Callable[[], Net]]:
