@@ -9,7 +9,6 @@ import numpy as np
 import pandapower as pp
 import pandapower.network_schema
 import pandas as pd
-import pandera.pandas as pandera
 import pytest
 
 import jaxev
@@ -33,9 +32,7 @@ def columns_in_pandapower(table):
     """In an empty net, in the table's schema, and among the arguments of its create functions."""
     found = set(pp.create_empty_network()[table])
     schemas = importlib.import_module(f"pandapower.network_schema.{table}")
-    schema = getattr(schemas, f"{table}_schema")
-    assert isinstance(schema, pandera.DataFrameSchema)
-    found |= set(schema.columns)
+    found |= set(getattr(schemas, f"{table}_schema").columns)
     creator = f"create_{table.replace('trafo', 'transformer')}"
     for function in (getattr(pp, creator), getattr(pp, f"{creator}_from_parameters", None)):
         found |= set(inspect.signature(function).parameters if function else ()) - NO_COLUMNS
