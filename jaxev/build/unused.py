@@ -81,6 +81,7 @@ def _other_heat_model(name: str) -> Unused:
     )
 
 
+_NO_PV = "there is no PV for that. Set pv.kwp or pv.file."
 _GENERATORS = ("commuters", "residents", "trips", "listed")
 _HEAT_CONSTANTS = [name for name in THERMAL_COLUMNS if name != "max_hot_spot_c"]
 
@@ -252,16 +253,8 @@ UNUSED = (
         lambda run: run.config.pv.file,
         "the PV comes from pv.file. Set pv.scale, or leave out the file.",
     ),
-    Unused(
-        "pv.noise pv.bus",
-        lambda run: run.has_net_pv and not (run.config.pv.kwp or run.config.pv.file),
-        "the only PV is the net's own. Set pv.kwp or pv.file.",
-    ),
-    Unused(
-        "pv.noise pv.scale pv.bus",
-        lambda run: not (run.config.pv.kwp or run.config.pv.file or run.has_net_pv),
-        "there is no PV. Set pv.kwp or pv.file.",
-    ),
+    Unused("pv.noise pv.bus", lambda run: not run.adds_pv, _NO_PV),
+    Unused("pv.scale", lambda run: not (run.adds_pv or run.has_net_pv), _NO_PV),
     Unused(
         "pv.curve",
         lambda run: not (run.has_curve_pv or run.has_sunshine_discount),

@@ -93,6 +93,10 @@ class Usage:
         return bool(self.config.pv.kwp) and not self.config.pv.file
 
     @property
+    def adds_pv(self) -> bool:
+        return bool(self.config.pv.kwp or self.config.pv.file)
+
+    @property
     def has_net_pv(self) -> bool:
         """Whether the net has PV with profiles of its own."""
         return bool(self.network and self.network.profiles and self.network.profiles.sgen.is_solar.any())
