@@ -20,6 +20,13 @@ COMMAND = [sys.executable, "-m", "jaxev"]
 # A site without a grid and a short search, for tests that are about something else.
 SMALL = ["study=custom", "horizon.step_minutes=60", "site.limit_kw=25", "baselines=[]", "output.report=false"]
 SMALL += ["search.preset=paper", "search.restarts=1", "search.population=200", "search.generations=12"]
+SMALL_STATION = (
+    "study=highway",
+    "fleet.size=20",
+    "station.booked_chargers=2",
+    "station.walk_in_chargers=1",
+    "objective.tradeoff=0.5",
+)
 PACKINGS = ("own", "shared")
 
 
@@ -60,6 +67,17 @@ def random_fleet(random, size, hours, discharge=True, min_kw=0.0):
 def small_site(seed, *overrides, **options):
     scenario = village("study=custom", "horizon.hours=12", "horizon.step_minutes=60", *overrides)
     return replace(scenario, fleet=random_fleet(np.random.default_rng(seed), 16, 12, **options))
+
+
+def car_park(days, *overrides):
+    """Thirty cars a day, for one to nine hours each."""
+    random = np.random.default_rng(0)
+    site = village("study=custom", "fleet.size=1", f"horizon.hours={24 * days}", *overrides)
+    arrival_h = random.uniform(0, 24 * days - 9, 30 * days)
+    stay_h = random.uniform(1, 9, 30 * days)
+    return replace(
+        site, fleet=jaxev.Fleet.of(arrival_h=arrival_h, departure_h=arrival_h + stay_h, energy_kwh=5, max_kw=7)
+    )
 
 
 @contextmanager

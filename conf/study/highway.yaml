@@ -17,6 +17,7 @@ load:
 pv:
   kwp: 150  # published
   noise: 0.15  # rebuilt: the real day against the forecast
+rules: {preset: paper}
 battery:
   capacity_kwh: 250  # published
   power_kw: 150  # published

@@ -87,7 +87,7 @@ class Scenario:
     thermal: Thermal = field(default_factory=Thermal)
     forecast: Fleet | None = None  # another day's sessions, from which a plan of places is made
     station: Station | None = None  # where cars book a charger
-    rule_preset: str = static(default="tuned")  # `paper` makes `flexibility` the published rule, with its limits
+    rule_preset: str = static(default="tuned")  # `paper` makes `flexibility` and the battery's rule the published ones
 
     @property
     def grid(self) -> Grid | None:

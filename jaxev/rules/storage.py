@@ -75,11 +75,13 @@ def with_storage(scenario: Scenario, schedule: Schedule, storage_kw: Powers) -> 
 
 
 def _dispatch_kw(evaluator: Evaluator, cars: Schedule) -> Powers:
-    """After Farias et al., Algorithm 1: store what PV has to spare, and serve the cars in the dearest period."""
+    """Farias et al., Algorithm 1: store what PV has to spare, and serve the cars in the dearest period."""
     site = evaluator.scenario.site
     usage = usage_of(evaluator.scenario, cars)
     ev_kw = usage.bus_kw.sum(0)[0]
     net_kw = site.load_kw.sum(0) + ev_kw
+    if evaluator.scenario.rule_preset == "paper":  # it overlooks the site's own load while cars charge
+        net_kw = np.where(ev_kw > 0, ev_kw - site.pv_kw, net_kw)
     spare_kw = np.clip(-net_kw, 0, site.pv_kw.clip(0))
     serving_kw = np.clip(net_kw, 0, ev_kw.clip(0)) * (site.period == PEAK)
     return _within_limits(evaluator, usage, cars.setting, spare_kw - serving_kw)

@@ -82,6 +82,8 @@ def _is_read(key: str, rows: list[Strategy], scenario: Scenario, settings: Setti
         return len(scenario.grids) < 2 or any(Can.SWITCH in row.can for row in rows)
     if key == "battery.dispatch" and not scenario.fleet.stationary.any():
         return False
+    if key == "rules.preset" and scenario.fleet.stationary.any():
+        return True
     if key.startswith("search.paper." if settings.search.tuned else "search.tuned."):
         return False
     if key == "search.refine_rounds" and not settings.search.tuned:

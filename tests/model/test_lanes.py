@@ -5,18 +5,7 @@ import pytest
 
 import jaxev
 from jaxev.model.lanes import Lanes, packed
-from tests.tools import PACKINGS, packing, small_site, village
-
-
-def month(days, *overrides):
-    """Thirty cars a day, for one to nine hours each."""
-    random = np.random.default_rng(0)
-    site = village("study=custom", "fleet.size=1", f"horizon.hours={24 * days}", *overrides)
-    arrival_h = random.uniform(0, 24 * days - 9, 30 * days)
-    stay_h = random.uniform(1, 9, 30 * days)
-    return replace(
-        site, fleet=jaxev.Fleet.of(arrival_h=arrival_h, departure_h=arrival_h + stay_h, energy_kwh=5, max_kw=7)
-    )
+from tests.tools import PACKINGS, car_park, packing, small_site
 
 
 @pytest.mark.parametrize("kind", PACKINGS)
@@ -35,7 +24,7 @@ def test_a_schedule_survives_its_lanes(kind, cap):
 
 
 def test_cars_that_may_queue_share_a_row_for_each_slot():
-    scenario = month(10, "site.max_charging=3")
+    scenario = car_park(10, "site.max_charging=3")
     lanes = Lanes.of(scenario)
     row, lane = np.nonzero(lanes.share)
     assert len(row) == scenario.stays.size
@@ -45,12 +34,12 @@ def test_cars_that_may_queue_share_a_row_for_each_slot():
 
 @pytest.mark.parametrize("days", [10, 100])
 def test_the_cells_follow_the_stays(days):
-    scenario = month(days)
+    scenario = car_park(days)
     assert packed(scenario).cells < 1.3 * scenario.stays.size
 
 
 def test_one_long_stay_does_not_widen_the_others():
-    scenario = month(30)
+    scenario = car_park(30)
     parked = jaxev.Fleet.of(arrival_h=24, departure_h=21 * 24, energy_kwh=50, max_kw=7)
     longer = replace(scenario, fleet=scenario.fleet.joined(parked))
     assert packed(longer).cells < 1.3 * longer.stays.size

@@ -12,7 +12,7 @@ from jaxev.cli.main import main
 from jaxev.io.runs import folder
 from jaxev.runs import runtime
 from jaxev.runs.sweeps import one_of_each_kind
-from tests.tools import COMMAND, SMALL, command
+from tests.tools import COMMAND, SMALL, SMALL_STATION, command
 
 LONG = [
     *SMALL,
@@ -86,9 +86,10 @@ def test_ctrl_c_keeps_the_best_so_far(tmp_path):
     assert len(run.table("ga/convergence")) < 300
 
 
-def test_several_devices_give_what_one_gives(tmp_path):
-    assert jaxev.run(*SMALL, folder=tmp_path / "1").summary["device"]["count"] == 1
-    assert command(*SMALL, "devices.cpus=3", f"hydra.run.dir={tmp_path}/3").returncode == 0
+@pytest.mark.parametrize("words", [SMALL, [*SMALL_STATION, "strategy=ga", "baselines=[]", "output.report=false"]])
+def test_several_devices_give_what_one_gives(words, tmp_path):
+    assert jaxev.run(*words, folder=tmp_path / "1").summary["device"]["count"] == 1
+    assert command(*words, "devices.cpus=3", f"hydra.run.dir={tmp_path}/3").returncode == 0
     assert jaxev.read_run(tmp_path / "3").summary["device"]["count"] == 3
     assert (tmp_path / "1/ga/schedule.csv").read_text() == (tmp_path / "3/ga/schedule.csv").read_text()
 

@@ -1,17 +1,16 @@
+import threading
+
 import numpy as np
 import pytest
 
 import jaxev
+from jaxev.io.runs.checkpoint import Checkpoint
 from jaxev.scoring.cashflow import EXPENSES, INCOME
-from tests.tools import village
-
-FEW = (
-    "study=highway",
-    "fleet.size=20",
-    "station.booked_chargers=2",
-    "station.walk_in_chargers=1",
-    "objective.tradeoff=0.5",
-)
+from jaxev.search.driver import Driver
+from jaxev.search.settings import Search
+from jaxev.strategies.strategy import Settings
+from jaxev.strategies.verifying import Comparison
+from tests.tools import SMALL_STATION, village
 
 
 def test_the_highway_study(tmp_path):
@@ -37,8 +36,8 @@ def test_the_highway_study(tmp_path):
     ("seed", "extra"), [(0, []), (1, ["battery.dispatch=optimal"]), (2, ["site.limit_kw=30"]), (3, ["pv.kwp=0"])]
 )
 def test_the_day_balances(seed, extra):
-    scenario = village(*FEW, f"seed={seed}", *extra)
-    result = jaxev.solve(scenario, "uncontrolled", *FEW, *extra)
+    scenario = village(*SMALL_STATION, f"seed={seed}", *extra)
+    result = jaxev.solve(scenario, "uncontrolled", *SMALL_STATION, *extra)
     traces, cars, metrics, station = result.traces, result.sessions, result.metrics, scenario.station
     power_kw = result.schedule.dense(scenario)
     assert result.feasible
@@ -63,7 +62,7 @@ def test_own_bookings_that_cannot_fit_are_turned_down_by_name(write, tmp_path):
         "name,time,minutes,estimated kWh,real kWh\n" + "\n".join(f"car {k},08:30,90,20,{20 + 4 * k}" for k in range(5))
     )
     run = jaxev.run(
-        *FEW,
+        *SMALL_STATION,
         f"fleet.file={path}",
         "strategy=exact",
         "station.walk_ins_per_h=0",
@@ -75,3 +74,19 @@ def test_own_bookings_that_cannot_fit_are_turned_down_by_name(write, tmp_path):
     cars = run.table("exact/sessions")
     assert cars.charger.notna().tolist() == [True] * 4 + [False]
     np.testing.assert_allclose(cars.bill[:4], cars.cost[:4] * 0.9 * [1, 1.05, 1.05, 1.05] + 0.3)
+
+
+def test_a_stations_search_reports_and_goes_on_from_a_checkpoint(tmp_path):
+    scenario = village(*SMALL_STATION)
+    stop = threading.Event()
+    stages = []
+
+    def proposed(**driver):
+        search = Search(driver=Driver(saved=Checkpoint(tmp_path / "checkpoint.npz", "key", 0), **driver))
+        return Comparison(scenario, Settings(search)).propose("epso").schedule
+
+    whole = Comparison(scenario, Settings()).propose("epso").schedule
+    proposed(stop=stop, report=lambda stage, done, total: "annealing" in stage and stop.set())
+    resumed = proposed(report=lambda stage, done, total: stages.append((stage, done)))
+    assert stages[0][0] == "epso: annealing" and stages[0][1] > 1
+    np.testing.assert_array_equal(resumed.dense(scenario), whole.dense(scenario))

@@ -100,7 +100,7 @@ def build_net(tables: NetTables, scale: float = 1.0) -> Net:
         _add_transformer(net, transformer, kv[transformer.hv_bus], scale)
     _add_loads(net, tables.loads, tables.power_factor, scale)
     for generator in tables.generators:
-        pp.create_gen(net, generator.bus, generator.p_mw * scale, generator.vm_pu)
+        pp.create_gen(net, generator.bus, generator.p_mw * scale, generator.vm_pu, controllable=False)
     for capacitor in tables.capacitors:
         pp.create_shunt(net, capacitor.bus, -capacitor.kvar * scale / 1e3, step=0, max_step=1)
     return net

@@ -10,10 +10,13 @@ from jaxev.errors import InputError
 from jaxev.model.pytrees import Array, computed
 from jaxev.model.scenario import Scenario
 from jaxev.scoring.own_code import explaining_relaxed_errors
-from jaxev.scoring.state import observe
+from jaxev.scoring.state import State, observe
 from jaxev.scoring.terms import TERMS
+from jaxev.scoring.terms.softening import softened
 from jaxev.scoring.terms.term import Form, Term
 from jaxev.scoring.usage import Usage
+
+SOFTER = 3  # than a peak: a term of the user's may have a kink in every slot
 
 
 def add_term(name: str, term: Form, *, convex: bool = False) -> None:
@@ -30,7 +33,7 @@ def add_term(name: str, term: Form, *, convex: bool = False) -> None:
         name=name,
         words="a term of your own",
         unit="",
-        value=value,
+        value=partial(_for_gradients_too, value),
         convex=explaining_relaxed_errors(f"term {name}", value) if convex else None,
         dearest_kwh=partial(_steepest, value),
         by_bus=True,
@@ -46,6 +49,13 @@ def _checked(name: str, term: Form, scenario: Scenario, state: Any) -> Array:
             "schedule: sum over the slots with .sum(-1)."
         )
     return value
+
+
+def _for_gradients_too(value: Form, scenario: Scenario, state: State) -> Array:
+    if state.softness_kw is None:
+        return value(scenario, state)
+    share = SOFTER * state.softness_kw / (abs(state.load_kw).max() + state.softness_kw)
+    return softened(partial(value, scenario), state, jax.lax.stop_gradient(share))
 
 
 @partial(jax.jit, static_argnums=0)
