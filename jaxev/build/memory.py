@@ -4,6 +4,8 @@ import os
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from jaxev.errors import InputError
 from jaxev.exact.decomposition import rounds
 from jaxev.model.lanes import packed
@@ -21,8 +23,9 @@ BASE_BYTES = 1.0e9
 BYTES_PER_SESSION = 600
 BYTES_PER_SESSION_DAY = 250  # of trip chains
 BYTES_PER_ENTRY = 30  # a slot of a stay, in the schedules that a run holds
-BYTES_PER_SOLVED_ENTRY = 4000  # the same, as variables of one programme
-BYTES_PER_CELL = 1200  # in the refinement
+BYTES_PER_SOLVED_ENTRY = 2400  # the same, as variables of one programme
+SOLVED_WITH_DISCHARGE = 3  # times as much
+BYTES_PER_CELL = 400  # in the refinement
 BYTES_PER_GENE = 100
 BYTES_PER_BUS_SLOT = 400
 
@@ -45,7 +48,8 @@ def size_of(scenario: Scenario, settings: Settings, strategies: list[str], is_so
     entries = scenario.stays.size
     size = Size(len(scenario.fleet), scenario.horizon.slots, scenario.buses, max(len(scenario.grids), 1), days, entries)
     if is_solved and not rounds.applies(scenario):
-        size = size._replace(solved_entries=entries)
+        times = np.where(scenario.fleet.sell_kw > 0, SOLVED_WITH_DISCHARGE, 1)
+        size = size._replace(solved_entries=int(scenario.stays.length @ times))
     if not set(strategies) & set(OPTIMISERS):
         return size
     if uses_places(scenario, settings):

@@ -18,7 +18,7 @@ def test_a_kink_is_rounded_off_and_the_value_stays_near(function):
         nudge = 1e-4 * np.array([1, 1, -1, 1, -1], "f4")
         return np.abs(slope(AT_KINKS + nudge) - slope(AT_KINKS - nudge)).max()
 
-    assert softened(function, AT_KINKS, 0.005) == pytest.approx(function(AT_KINKS), abs=0.05)
+    np.testing.assert_allclose(softened(function, AT_KINKS, 0.005), function(AT_KINKS), atol=0.05)
     assert jump(function) >= 1
     assert jump(lambda x: softened(function, x, 0.005)) < 0.02
 
@@ -28,4 +28,4 @@ def test_other_code_runs_as_it_is():
         total = jax.lax.fori_loop(0, 3, lambda _, total: total + jax.nn.softplus(x).sum(), 0.0)
         return total + jax.nn.relu(x)[jnp.arange(5).max() - 2] + jnp.minimum(x, jnp.inf).sum()
 
-    assert softened(function, AT_KINKS, 0.005) == pytest.approx(function(AT_KINKS), rel=1e-5)
+    np.testing.assert_allclose(softened(function, AT_KINKS, 0.005), function(AT_KINKS), rtol=1e-5)
