@@ -32,6 +32,12 @@ def _unknown_key(key: str) -> InputError:
     return InputError(f"There is no reading key {key}. Use one of: {', '.join(known)}.")
 
 
+def _boolean(key: str, text: str) -> bool:
+    if text.lower() not in ("true", "false"):
+        raise InputError(f"{key}={text} is neither true nor false. Use one of those.")
+    return text.lower() == "true"
+
+
 def _apply(setting: str, sessions: SessionSource, series: SeriesSource) -> None:
     """The file's kind is not known yet, so a key goes to each source that has it."""
     from jaxev.config.validation import check_value
@@ -43,7 +49,7 @@ def _apply(setting: str, sessions: SessionSource, series: SeriesSource) -> None:
     if not targets or key in NOT_SETTABLE:
         raise _unknown_key(key)
     check_value(f"fleet.{key}", text)
-    value = (text == "true") if key in BOOLEAN_KEYS else text
+    value = _boolean(key, text) if key in BOOLEAN_KEYS else text
     for target in targets:
         setattr(target, name, value)
 
