@@ -70,6 +70,11 @@ def build_network(config: Config, notes: Notes) -> Network | None:
             f"Capacitors and taps give {len(network.grids)} settings. `flexibility` switches them slot by slot; "
             "searches and `exact` hold the best one; other rules leave them as saved (grid.controls)."
         )
+        if config.grid.controls is None and config.strategy != "flexibility":
+            notes.warn(
+                f"Since flexibility is a baseline, capacitors and taps may be switched for {config.strategy} too, and "
+                "the bound is looser. Set grid.controls to true or false."
+            )
     return network
 
 

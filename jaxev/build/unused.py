@@ -131,7 +131,7 @@ UNUSED = (
     # The grid
     Unused(
         "limits.* thermal.* ambient.* objective.transformer_* fleet.buses fleet.columns.bus pv.bus battery.bus "
-        "load.per load.power_factor grid.sized_for",
+        "load.per load.power_factor grid.sized_for grid.controls",
         lambda run: not run.has_grid,
         "there is no grid. Set grid.file or grid.name.",
     ),
@@ -282,7 +282,7 @@ UNUSED = (
         "battery.* station.battery_surcharge",
         lambda run: not run.config.battery.capacity_kwh,
         "there is no battery. Set battery.capacity_kwh.",
-        spared="battery.capacity_kwh battery.dispatch",
+        spared="battery.capacity_kwh",
     ),
     # The objective
     _without_weight("objective.unmet_price", "unmet_cost"),

@@ -46,9 +46,9 @@ def candidates_per_block(scenario: Scenario) -> int:
     return max(fewest, flows // scenario.horizon.slots)
 
 
-def device_mesh() -> Mesh | None:
-    """All devices of all processes, or None if there is just one."""
-    return Mesh(np.array(jax.devices()), (AXIS,)) if jax.device_count() > 1 else None
+def device_mesh() -> Mesh:
+    """All devices of all processes."""
+    return Mesh(np.array(jax.devices()), (AXIS,))
 
 
 def over_devices(function: Callable[[Any, Any], Any], shared: Any, items: Any, mesh: Mesh | None) -> Any:

@@ -65,7 +65,9 @@ class Evaluator:
         idle = self.idle_at(schedule.setting)
         faults = vehicle_faults(scenario, schedule)
         violations = faults + violations_of(scenario, self.caps, checked, idle)
-        objective = float(checked.costs.objective[0]) if checked.state.converged.all() else np.inf
+        objective = float(checked.costs.objective[0])
+        if np.isnan(objective) or not checked.state.converged.all():
+            objective = np.inf
         terms = {name: float(value[0]) for name, value in checked.costs.terms.items()}
         return Result(
             schedule=schedule,

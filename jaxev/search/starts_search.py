@@ -27,6 +27,7 @@ def search_starts(
     single = [StartProblem(cluster.at_weight(w)) for cluster, row in zip(clusters, weights, strict=True) for w in row]
     problems = stacked(single)
     start = np.stack([problem.genes(seeds[k // weights.shape[1]]) for k, problem in enumerate(single)])
+    # Also on one device, since XLA rounds differently without a mesh.
     mesh = device_mesh() if len(single) > 1 else None
     suffix = f" {run + 1}" if run else ""
     state = evolve(search, f"bookings{suffix}", problems, start, search.noise(2 * run), mesh)

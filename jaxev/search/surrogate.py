@@ -64,7 +64,7 @@ class Surrogate:
 
 def mesh_for(scenario: Scenario, population: int) -> Mesh | None:
     worthwhile = population * scenario.horizon.slots >= SHARD_FROM_FLOWS or jax.process_count() > 1
-    return device_mesh() if worthwhile else None
+    return device_mesh() if worthwhile and jax.device_count() > 1 else None
 
 
 def idle_voltages(evaluator: Evaluator) -> Array:

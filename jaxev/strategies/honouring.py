@@ -81,7 +81,7 @@ def _is_read(key: str, rows: list[Strategy], scenario: Scenario, settings: Setti
     if key == "grid.controls":
         return len(scenario.grids) < 2 or any(Can.SWITCH in row.can for row in rows)
     if key == "battery.dispatch" and not scenario.fleet.stationary.any():
-        return False
+        return True  # it is the battery that is missing, and building says so
     if key == "rules.preset" and scenario.fleet.stationary.any():
         return True
     if key.startswith("search.paper." if settings.search.tuned else "search.tuned."):

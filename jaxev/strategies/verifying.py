@@ -40,7 +40,8 @@ class Comparison:
         """The evaluator's figures, with each user's saving and whatever else applies to the scenario."""
         proposal = self.propose(name)
         result = proposal.evaluated or self.evaluator.result(proposal.schedule)
-        result = replace(result, notes=proposal.notes + self._broken_promise(name, result), tables=proposal.tables)
+        notes = proposal.notes + self._broken_promise(name, result) + self._terms_without_value(name, result)
+        result = replace(result, notes=notes, tables=proposal.tables)
         result = _savings(self._reference_costs, result).added_to(result)
         result = Extras(sessions=proposal.sessions).added_to(result)
         for figures in (battery_figures, station_figures):
@@ -50,6 +51,15 @@ class Comparison:
     @cached_property
     def _reference_costs(self) -> Array:
         return session_costs(self.scenario, self.propose(REFERENCE).schedule)[~self.scenario.fleet.stationary]
+
+    def _terms_without_value(self, name: str, result: Result) -> tuple[str, ...]:
+        if np.isnan(result.traces["supply_kw"]).any():  # the verdict says that a load flow failed
+            return ()
+        return tuple(
+            f"The term {term} is not a number for the schedule of {name}, which so has no objective. Correct the term."
+            for term, value in result.terms.items()
+            if np.isnan(value) and self.scenario.weight(term)
+        )
 
     def _broken_promise(self, name: str, result: Result) -> tuple[str, ...]:
         if result.excess_kwh == 0 or Can.KEEP_LIMITS not in strategy_for(name, self.scenario, self.settings).can:

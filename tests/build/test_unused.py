@@ -55,8 +55,8 @@ CASES = [
     ("village", "pv.file=a pv.scale=2", "pv.kwp=5"),
     ("village", "ambient.file=a", "ambient.curve=[20] seasons.summer.ambient_c=[20] seasons.winter.ambient_c=[0]"),
     ("feeder", "", "seasons.summer.house_kw=[1]"),
-    ("custom", "", "season=winter"),
-    ("village", "battery.dispatch=optimal", "battery.power_kw=5 battery.cycles=100"),
+    ("custom", "", "season=winter grid.controls=true"),
+    ("village", "", "battery.dispatch=optimal battery.power_kw=5 battery.cycles=100"),
     ("village", "objective.peak_price=1", "objective.wear_price=1 objective.tradeoff_terms=[peak_cost,loss_cost]"),
     ("office", "grid.name=dorfnetz", "objective.unmet_price=1 objective.peak_price=1 objective.transformer_price=1"),
 ]

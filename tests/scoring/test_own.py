@@ -55,6 +55,8 @@ def test_a_limit_without_a_convex_form_is_kept_too(strategy):
     [
         (lambda scenario, state: state.ev_kw.sum(-1), 5, "gave a value of shape"),
         (lambda scenario, state: state.ev_kw, [1, 2, 3], "the horizon has 24 slots"),
+        (lambda scenario, state: state.ev_kw, "30", "not a number"),
+        (lambda scenario, state: np.maximum(state.ev_kw, 0), 5, "cannot run as JAX code"),
         (lambda scenario, state: state.ev_kw * state.load_kw, 5, "cannot go into a convex programme"),
     ],
 )
@@ -63,3 +65,35 @@ def test_a_limit_that_cannot_work_is_refused_by_name(value, most, message):
     jaxev.add_limit("contract", value, most, convex=True)
     with pytest.raises(jaxev.InputError, match=f"limit contract.*{message}"):
         jaxev.solve(scenario, "exact")
+
+
+@pytest.mark.parametrize("encoding", ["power", "places"])
+def test_own_code_may_hold_plain_numpy_arrays(encoding):
+    dirty = np.where(np.arange(24) % 2, 1.0, 0.0)
+    by_bus = np.full((1, 1, 1), 2.0)
+    jaxev.add_term("ramping", lambda scenario, state: (state.ev_kw * dirty).sum(-1))
+    jaxev.add_limit("contract", lambda scenario, state: state.usage.bus_kw * by_bus, 80)
+    scenario = jaxev.build_scenario(*HOURLY, "+objective.weights.ramping=0.3")
+    result = jaxev.solve(scenario, "ga", f"search.encoding={encoding}")
+    assert result.feasible and result.traces["ev_kw"].max() < 40.001
+    assert result.terms["ramping"] < 0.5 * jaxev.solve(scenario, "llf").terms["ramping"]
+
+
+def test_a_limit_can_be_corrected_and_turned_off():
+    scenario = village(*HOURLY)
+    for value, most, peak_kw in [(lambda _, state: state.ev_kw, 12, 12), (lambda _, state: 2 * state.ev_kw, 12, 6)]:
+        jaxev.add_limit("contract", value, most)
+        assert jaxev.solve(scenario, "edf").traces["ev_kw"].max() == pytest.approx(peak_kw, abs=1e-3)
+    jaxev.add_limit("contract", value, None)
+    assert jaxev.solve(scenario, "edf").traces["ev_kw"].max() > 13
+
+
+def test_a_limit_on_voltages_holds_where_there_is_no_grid():
+    jaxev.add_limit("contract", lambda scenario, state: state.vm_pu, 1.02)
+    assert jaxev.solve(village(*HOURLY), "edf").feasible
+
+
+def test_a_term_that_is_not_a_number_is_named():
+    jaxev.add_term("ramping", lambda scenario, state: (-1 - state.ev_kw.sum(-1)) ** 0.5)
+    result = jaxev.solve(jaxev.build_scenario(*HOURLY, "+objective.weights.ramping=1"), "edf")
+    assert result.objective == np.inf and "ramping is not a number" in result.notes[0]

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from jaxev.errors import InputError
-from jaxev.model.pytrees import Array, numpy_for
+from jaxev.model.pytrees import Array
 from jaxev.model.scenario import Scenario
 from jaxev.scoring.limits import LIMITS
 from jaxev.scoring.limits.limit import Cap, Limit, as_written
-from jaxev.scoring.own_code import explaining_relaxed_errors
+from jaxev.scoring.own_code import as_convex_form, as_jax_code, claim
 
 UNLIMITED = 1e9  # finite, so that gradients stay finite
 
@@ -24,10 +24,7 @@ def add_limit(
     slot alone. `most` broadcasts to `[element, slot]`, or is a function of the scenario that gives such an array, or
     None where the limit does not apply. With `convex`, `value` also goes into `exact` and the bound.
     """
-    if name in LIMITS or not name.isidentifier():
-        raise InputError(f"The limit name {name!r} is taken, or is not an identifier. Choose another.")
-    if not callable(value):
-        raise InputError(f"The value of the limit {name} must be a function of a scenario and a state.")
+    claim("limit", name, LIMITS, value)
 
     def by_element(scenario: Scenario, state: Any) -> Array:
         return _by_element(name, value(scenario, state), state.load_kw.shape)
@@ -40,9 +37,9 @@ def add_limit(
         name=name,
         title=name.replace("_", " ").capitalize(),
         unit=unit,
-        value=by_element,
+        value=as_jax_code(f"limit {name}", by_element),
         cap=cap,
-        convex=explaining_relaxed_errors(f"limit {name}", as_written(by_element)) if convex else None,
+        convex=as_convex_form(f"limit {name}", as_written(by_element)) if convex else None,
         place=_place,
     )
 
@@ -54,19 +51,21 @@ def _by_element(name: str, values: Array, batch_and_slots: tuple[int, ...]) -> A
             f"The limit {name} gave a value of shape {shape} for a state of {batch_and_slots}. Return [batch, slot] or "
             "[element, batch, slot]. A rule asks for one slot at a time, so put what changes over time in `most`."
         )
+    if not shape[0]:  # such as the voltages, where there is no grid
+        return values.sum(0)[None] - UNLIMITED
     return values if len(shape) == 3 else values[None]
 
 
 def _cap(name: str, most: Any, slots: int) -> Cap:
-    xp = numpy_for(most)
-    most = xp.atleast_2d(xp.asarray(most) * 1.0)
-    if most.ndim > 2 or most.shape[1] not in (1, slots) or (xp is np and not (most > -np.inf).all()):
+    most = np.atleast_2d(most)
+    are_numbers = most.dtype.kind in "iuf" and (most > -np.inf).all()
+    if most.ndim > 2 or most.shape[1] not in (1, slots) or not are_numbers:
         raise InputError(
             f"The limit {name} has a `most` of shape {most.shape}, or one that is not a number, and the horizon has "
             f"{slots} slots. Give a number, one for each slot, or [element, slot]."
         )
-    return Cap.of(most.clip(None, UNLIMITED))
+    return Cap.of(most.astype(float).clip(None, UNLIMITED))
 
 
 def _place(scenario: Scenario, element: int) -> str:
-    return f"element {element}"
+    return f"element {element} (counting from 0)"

@@ -9,7 +9,7 @@ import numpy as np
 from jaxev.errors import InputError
 from jaxev.model.pytrees import Array, computed
 from jaxev.model.scenario import Scenario
-from jaxev.scoring.own_code import explaining_relaxed_errors
+from jaxev.scoring.own_code import as_convex_form, as_jax_code, claim
 from jaxev.scoring.state import State, observe
 from jaxev.scoring.terms import TERMS
 from jaxev.scoring.terms.softening import softened
@@ -24,17 +24,15 @@ def add_term(name: str, term: Form, *, convex: bool = False) -> None:
 
     With `convex`, the same function goes into `exact` and the bound.
     """
-    if name in TERMS or not name.isidentifier():
-        raise InputError(f"The term name {name!r} is taken, or is not an identifier. Choose another.")
-    if not callable(term):
-        raise InputError(f"The term {name} must be a function of a scenario and a state.")
-    value = partial(_checked, name, term)
+    claim("term", name, TERMS, term)
+    checked = partial(_checked, name, term)
+    value = as_jax_code(f"term {name}", partial(_for_gradients_too, checked))
     TERMS[name] = Term(
         name=name,
         words="a term of your own",
         unit="",
-        value=partial(_for_gradients_too, value),
-        convex=explaining_relaxed_errors(f"term {name}", value) if convex else None,
+        value=value,
+        convex=as_convex_form(f"term {name}", checked) if convex else None,
         dearest_kwh=partial(_steepest, value),
         by_bus=True,
     )
