@@ -13,7 +13,6 @@ from tests.drawn_days.day import SLOTS
 from tests.drawn_days.plain_verdict import Breach, Powers
 
 MOST_VARIABLES = 320
-BIG_KWH = 200.0  # more than any level can differ from another
 DUST_KW = 1e-5
 INFEASIBLE = 2  # scipy's status
 
@@ -42,8 +41,8 @@ class Programme:
         if most < inf:
             self.rows.append(expression - most * self.one)
 
-    def at_most_if(self, switch, level_kwh, most_kwh):
-        self.at_most(level_kwh - BIG_KWH * (self.one - switch), most_kwh)
+    def at_most_if(self, switch, expression, most, otherwise):
+        self.at_most(expression + (otherwise - most) * switch, otherwise)
 
     def largest(self, *expressions):
         """It is the largest only where it has a cost."""
@@ -95,7 +94,7 @@ def optimum(day, unmet_price, reference_cost=0.0, excused=()):
 
     terms = _car_terms(programme, day, cars, unmet_price, reference_cost)
     terms |= _site_terms(programme, day, battery, supply_kw)
-    cost = sum(weight * terms[name] for name, weight in day.weights.items())
+    cost = sum((weight * terms[name] for name, weight in day.weights.items()), programme.zero)
     values = programme.minimised(cost)
     if values is None:
         return None
@@ -116,8 +115,8 @@ def _store(programme, day, store, most_in_kw, most_out_kw):
         given_kw, discharging = _flow(programme, out_kw)
         level_kwh = level_kwh + (taken_kw * store.efficiency - given_kw / store.efficiency) * day.step_h
         programme.at_most(charging + discharging, 1)
-        programme.at_most_if(charging, level_kwh, store.full_kwh)
-        programme.at_most_if(discharging, -level_kwh, -store.empty_kwh)
+        programme.at_most_if(charging, level_kwh, store.full_kwh, otherwise=max(store.full_kwh, 0))
+        programme.at_most_if(discharging, -level_kwh, -store.empty_kwh, otherwise=max(-store.empty_kwh, 0))
         found.power_kw.append(taken_kw - given_kw)
         found.given_kw.append(given_kw)
         found.charging.append(charging)
@@ -142,7 +141,7 @@ def _car(programme, day, car):
         finishing = programme.switch()
         taken_kw = store.power_kw[slot] + store.given_kw[slot]
         programme.at_most(car.min_kw * shares[slot] * (store.charging[slot] - finishing) - taken_kw, 0)
-        programme.at_most_if(finishing, -store.level_kwh[slot], -car.finished_kwh)
+        programme.at_most_if(finishing, -store.level_kwh[slot], -car.finished_kwh, otherwise=max(-car.empty_kwh, 0))
     programme.at_most(-store.level_kwh[-1], 0)
     programme.at_most(store.level_kwh[-1], car.finished_kwh)
     return store
