@@ -21,7 +21,8 @@ from jaxev.scoring.ties import TiePrices
 from jaxev.scoring.vehicles import vehicle_faults
 
 MAX_INTEGER_ENTRIES = 3_000
-NODES = 2000
+LEAST_NODES = 2000
+NODES_TIMES_ENTRIES = 1_500_000  # a node takes time in proportion to the entries, so a small day may have more
 TIE_NODES = 100
 TIE_GAP = 1e-3
 CYCLED_KWH = 1e-4
@@ -47,13 +48,20 @@ def takes_whole_numbers(scenario: Scenario) -> bool:
     return scenario.grid is None and scenario.stays.size <= MAX_INTEGER_ENTRIES
 
 
+def most_nodes(scenario: Scenario) -> int:
+    return max(LEAST_NODES, NODES_TIMES_ENTRIES // max(scenario.stays.size, 1))
+
+
 def _attempt(scenario: Scenario, allowance: Allowance, model: Model, seconds: float, whole: bool = False) -> Attempt:
     programme = Programme()
     vehicles = vehicles_of(programme, scenario, whole)
     state, model = relaxed_state(programme, scenario, allowance, vehicles.usage, model)
     keep_limits(scenario, state, allowance.rooms())
     cost = convex_cost(scenario, state)
-    solution = integer.solve(programme, cost, seconds, NODES) if whole else continuous.solve(programme, cost, seconds)
+    if whole:
+        solution = integer.solve(programme, cost, seconds, most_nodes(scenario))
+    else:
+        solution = continuous.solve(programme, cost, seconds)
     return Attempt(programme, vehicles, cost, model, solution)
 
 

@@ -106,6 +106,12 @@ def _cut(scenario: Scenario, goal: Goal, schedule: Schedule, extra: float) -> Sc
     return replace(schedule, power_kw=power_kw).entries(power_kw != 0)
 
 
+def verified(evaluator: Evaluator, schedule: Schedule) -> Result:
+    """A solver's schedule is left as it is if it holds. The repair is cautious, and would undo some of it."""
+    result = evaluator.result(schedule)
+    return result if result.excess_kwh == 0 else evaluator.result(repaired(evaluator.scenario, schedule))
+
+
 def curtailed(evaluator: Evaluator, result: Result) -> Result:
     """A result that makes no limit worse; at the very worst, one that does not charge."""
     if result.excess_kwh == 0:

@@ -11,10 +11,9 @@ from jaxev.model.schedule import Schedule
 from jaxev.rules.following import followed
 from jaxev.scoring.evaluate import Evaluator
 from jaxev.scoring.ties import best_of
-from jaxev.search.curtail import curtailed
+from jaxev.search.curtail import curtailed, verified
 from jaxev.search.held_setting import best_setting, held_at
 from jaxev.search.power_search import PowerSearch
-from jaxev.search.repair import repaired
 from jaxev.search.seeds import evenly
 from jaxev.strategies import battery
 from jaxev.strategies.relief import relieved
@@ -34,12 +33,6 @@ def bound(scenario: Scenario, settings: Settings) -> Bound:
     if len(evaluator.by_setting) == 1:
         evaluator = relieved(evaluator, settings.time_limit_s).evaluator
     return optimum(evaluator, settings.time_limit_s, scheduled=False).bound
-
-
-def _verified(evaluator: Evaluator, schedule: Schedule) -> Result:
-    """A schedule that holds as it is, is left as it is."""
-    result = evaluator.result(schedule)
-    return result if result.excess_kwh == 0 else evaluator.result(repaired(evaluator.scenario, schedule))
 
 
 def _is_settled(result: Result, bound: Bound) -> bool:
@@ -62,7 +55,7 @@ def _direct(scenario: Scenario, settings: Settings) -> Proposal:
     held, found = relieved(evaluator.by_setting[setting], settings.time_limit_s)
     solved = optimum(_for_the_bound(evaluator, held), settings.time_limit_s)
     schedules, notes = _schedules(scenario, solved)
-    found += [_verified(held, schedule) for schedule in schedules]
+    found += [verified(held, schedule) for schedule in schedules]
     if not _is_settled(best_of(scenario, found), solved.bound):
         job = PowerSearch(held, settings.search)
         found += job.rounded(schedules[-1]) if scenario.switched else job.polished(schedules[-1])

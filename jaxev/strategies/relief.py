@@ -14,8 +14,7 @@ from jaxev.scoring.ceilings import Relief, broken
 from jaxev.scoring.evaluate import Evaluator
 from jaxev.scoring.headroom import FLAT, slopes_at
 from jaxev.scoring.usage import Usage, usage_of
-from jaxev.search.curtail import curtailed
-from jaxev.search.repair import repaired
+from jaxev.search.curtail import curtailed, verified
 
 
 class Relieved(NamedTuple):
@@ -30,7 +29,7 @@ def relieved(evaluator: Evaluator, seconds: float) -> Relieved:
         return Relieved(evaluator, [])
     schedules = [dispatched(evaluator, Schedule.empty())]
     if not rounds.applies(scenario) and (relaxed := relieving(evaluator, seconds)):
-        schedules.append(curtailed(evaluator, evaluator.result(repaired(scenario, relaxed))).schedule)
+        schedules.append(curtailed(evaluator, verified(evaluator, relaxed)).schedule)
     reliefs = [_kept(evaluator, schedule) for schedule in schedules]
     counts = [sum(kept.sum() for kept in relief.values()) for relief in reliefs]
     if not max(counts):
