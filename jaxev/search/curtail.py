@@ -13,6 +13,7 @@ from jaxev.model.pytrees import Array, computed
 from jaxev.model.result import Result
 from jaxev.model.scenario import Scenario
 from jaxev.model.schedule import Schedule
+from jaxev.rules.following import followed
 from jaxev.scoring.ceilings import Ceilings, ceilings_of, excess_kwh, overshoot_kw, squared_overshoot
 from jaxev.scoring.evaluate import Evaluator
 from jaxev.scoring.state import State, observe
@@ -117,7 +118,8 @@ def curtailed(evaluator: Evaluator, result: Result) -> Result:
     if result.excess_kwh == 0:
         return result
     scenario = evaluator.scenario
-    goal = _goal(evaluator, result.schedule.setting)
+    given = result.schedule
+    goal = _goal(evaluator, given.setting)
     for passes in range(MOST_PASSES):
         schedule = _cut(scenario, goal, result.schedule, EXTRA_CUT * passes**2)
         if scenario.switched or scenario.fleet.sell_kw.any():
@@ -125,4 +127,6 @@ def curtailed(evaluator: Evaluator, result: Result) -> Result:
         result = evaluator.result(schedule)
         if result.excess_kwh == 0:
             return result
-    return evaluator.result(result.schedule.with_powers(Schedule.empty()))
+    # A car that has sold must buy back, so the repair can undo every cut. A car that follows sells more cautiously.
+    result = evaluator.result(given.with_powers(followed(evaluator, given)))
+    return result if result.excess_kwh == 0 else evaluator.result(given.with_powers(Schedule.empty()))
