@@ -16,6 +16,7 @@ from jaxev.exact.vehicles import Vehicles, vehicles_of
 from jaxev.model.result import Bound
 from jaxev.model.scenario import Scenario
 from jaxev.model.schedule import Schedule
+from jaxev.scoring.delivery_first import SAME_KWH, delivery_comes_first
 from jaxev.scoring.evaluate import Evaluator
 from jaxev.scoring.ties import TiePrices
 from jaxev.scoring.vehicles import vehicle_faults
@@ -26,6 +27,7 @@ NODES_TIMES_ENTRIES = 1_500_000  # a node takes time in proportion to the entrie
 TIE_NODES = 100
 TIE_GAP = 1e-3
 CYCLED_KWH = 1e-4
+SOLVER_KWH = 1e-6
 
 
 class Attempt(NamedTuple):
@@ -42,6 +44,10 @@ class Attempt(NamedTuple):
         if self.model is Model.NO_GRID and self.programme.linear:
             return "linear programme"
         return self.model.value
+
+    @property
+    def unmet_kwh(self) -> float:
+        return float(self.vehicles.usage.unmet_kwh.sum().at(self.solution.x))
 
 
 def takes_whole_numbers(scenario: Scenario) -> bool:
@@ -92,6 +98,8 @@ def solved_directly(evaluator: Evaluator, seconds: float, scheduled: bool) -> So
         attempts.append(_attempt(scenario, allowance, Model.NO_GRID, seconds_left(), whole=True))
 
     found = [attempt for attempt in reversed(attempts) if attempt.solution.x is not None]
+    if scheduled and _may_trade_delivery(scenario, found):
+        found[:0] = _with_most_delivered(scenario, found[0], deadline)
     schedules = [attempt.vehicles.schedule(attempt.solution.x) for attempt in found]
     if scheduled and found:
         schedules[:0] = _with_ties_broken(scenario, found[0], schedules[0], seconds_left())
@@ -103,6 +111,29 @@ def _best_bound(attempts: list[Attempt]) -> Bound:
     if not np.isfinite(best.solution.bound):
         return Bound(None, f"the solver stopped without a certificate ({best.solution.stop.words})")
     return Bound(float(best.solution.bound), best.method, stop_notes(best.solution.stop))
+
+
+def _may_trade_delivery(scenario: Scenario, found: list[Attempt]) -> bool:
+    """Whether the whole numbers deliver less than the relaxation, which comes last."""
+    if not found or found[0].vehicles.on is None or not delivery_comes_first(scenario):
+        return False
+    return found[0].unmet_kwh > found[-1].unmet_kwh + SAME_KWH
+
+
+def _with_most_delivered(scenario: Scenario, attempt: Attempt, deadline: float) -> list[Attempt]:
+    """The cheapest of the schedules that deliver most, if that is more than the attempt does."""
+
+    def minimising(cost: Affine) -> Attempt:
+        seconds = deadline - time.monotonic()
+        return attempt._replace(solution=integer.solve(attempt.programme, cost, seconds, most_nodes(scenario)))
+
+    unmet_kwh = attempt.vehicles.usage.unmet_kwh.sum()
+    fullest = minimising(unmet_kwh)
+    if fullest.solution.x is None or fullest.unmet_kwh > attempt.unmet_kwh - SAME_KWH:
+        return []
+    attempt.programme.at_most(unmet_kwh, fullest.unmet_kwh + SOLVER_KWH)
+    cheapest = minimising(attempt.cost)
+    return [fullest if cheapest.solution.x is None else cheapest]
 
 
 def _with_ties_broken(scenario: Scenario, attempt: Attempt, schedule: Schedule, seconds: float) -> list[Schedule]:

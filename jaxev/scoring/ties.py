@@ -50,6 +50,11 @@ def _other_kwh_price(scenario: Scenario) -> float:
     return FALLBACK_PRICE * (max(prices, default=0) or 1)
 
 
+def standing(result: Result) -> tuple[float, bool, bool]:
+    """How well it keeps the limits; the lowest is best."""
+    return result.excess_kwh, not result.feasible, result.unrelieved_kwh > 0
+
+
 def best_of(scenario: Scenario, results: list[Result]) -> Result:
     """Limits come first, then the objective."""
     prices = TiePrices.of(scenario)
@@ -58,6 +63,6 @@ def best_of(scenario: Scenario, results: list[Result]) -> Result:
         ties = prices.discharge * result.metrics["discharged_kwh"]
         if prices.start:
             ties += prices.start * result.schedule.starts()
-        return result.excess_kwh, not result.feasible, result.unrelieved_kwh > 0, result.objective + ties
+        return *standing(result), result.objective + ties
 
     return min(results, key=rank)

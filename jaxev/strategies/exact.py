@@ -3,12 +3,14 @@
 from dataclasses import replace
 
 from jaxev.exact.decomposition import rounds
+from jaxev.exact.direct import takes_whole_numbers
 from jaxev.exact.optimum import optimum
 from jaxev.exact.solved import Solved
 from jaxev.model.result import Bound, Proposal, Result
 from jaxev.model.scenario import Scenario
 from jaxev.model.schedule import Schedule
 from jaxev.rules.following import followed
+from jaxev.scoring.delivery_first import SAME_KWH, delivering_most, delivery_comes_first
 from jaxev.scoring.evaluate import Evaluator
 from jaxev.scoring.ties import best_of
 from jaxev.search.curtail import curtailed, verified
@@ -48,6 +50,21 @@ def _schedules(scenario: Scenario, solved: Solved) -> tuple[list[Schedule], tupl
     return [evenly(scenario)], (note,)
 
 
+def _chosen(scenario: Scenario, found: list[Result]) -> tuple[Result, tuple[str, ...]]:
+    cheapest = best_of(scenario, found)
+    if not takes_whole_numbers(scenario) or not delivery_comes_first(scenario):
+        return cheapest, ()
+    fullest = best_of(scenario, delivering_most(found))
+    more_kwh = cheapest.metrics["unmet_kwh"] - fullest.metrics["unmet_kwh"]
+    if more_kwh <= SAME_KWH:
+        return cheapest, ()
+    note = (
+        f"Delivery comes before every cost, so `exact` pays {fullest.objective - cheapest.objective:.3g} above the "
+        f"lowest objective for a last {more_kwh:.3g} kWh. Set objective.unmet_price to weigh the two."
+    )
+    return fullest, (note,)
+
+
 def _direct(scenario: Scenario, settings: Settings) -> Proposal:
     """Where the relaxation is not tight, its schedule is refined on the AC model."""
     evaluator = Evaluator(scenario)
@@ -59,8 +76,9 @@ def _direct(scenario: Scenario, settings: Settings) -> Proposal:
     if not _is_settled(best_of(scenario, found), solved.bound):
         job = PowerSearch(held, settings.search)
         found += job.rounded(schedules[-1]) if scenario.switched else job.polished(schedules[-1])
-    best = curtailed(held, best_of(scenario, found))
-    return Proposal.of(held_at(scenario, best, setting), notes=notes, bound=solved.bound)
+    chosen, reasons = _chosen(scenario, found)
+    best = curtailed(held, chosen)
+    return Proposal.of(held_at(scenario, best, setting), notes=notes + reasons, bound=solved.bound)
 
 
 def _decomposed(scenario: Scenario, settings: Settings) -> Proposal:

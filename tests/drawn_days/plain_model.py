@@ -81,7 +81,7 @@ class Optimum(NamedTuple):
     powers: Powers
 
 
-def optimum(day, unmet_price, reference_cost=0.0, excused=()):
+def optimum(day, unmet_price, reference_cost=0.0, excused=(), most_unmet_kwh=inf):
     """The best schedule within the limits, or None. The `excused` breaches of the other loads must only not grow."""
     programme = Programme()
     cars = [_car(programme, day, car) for car in day.cars]
@@ -91,6 +91,7 @@ def optimum(day, unmet_price, reference_cost=0.0, excused=()):
         supply_kw.append(other_kw * programme.one + sum(store.power_kw[slot] for store in (*cars, battery)))
         programme.at_most(sum((car.charging[slot] for car in cars), programme.zero), day.most_charging[slot])
     _keep_connection(programme, day, supply_kw, excused)
+    programme.at_most(_unmet_kwh(programme, day, cars), most_unmet_kwh)
 
     terms = _car_terms(programme, day, cars, unmet_price, reference_cost)
     terms |= _site_terms(programme, day, battery, supply_kw)
@@ -167,15 +168,18 @@ def _cost(day, powers_kw):
     return np.array(day.price) @ np.array(powers_kw) * day.step_h
 
 
+def _unmet_kwh(programme, day, cars):
+    delivered_kwh = sum((car.level_kwh[-1] for car in cars), programme.zero)
+    return sum(car.reachable_kwh for car in day.cars) * programme.one - delivered_kwh
+
+
 def _car_terms(programme, day, cars, unmet_price, reference_cost):
     energy_cost = sum((_cost(day, car.power_kw) for car in cars), programme.zero)
-    delivered_kwh = sum((car.level_kwh[-1] for car in cars), programme.zero)
     given_kwh = sum((sum(car.given_kw) for car in cars), programme.zero) * day.step_h
-    reachable_kwh = sum(car.reachable_kwh for car in day.cars)
     return {
         "energy_cost": energy_cost,
         "arbitrage_loss": energy_cost - reference_cost * programme.one,
-        "unmet_cost": unmet_price * (reachable_kwh * programme.one - delivered_kwh),
+        "unmet_cost": unmet_price * _unmet_kwh(programme, day, cars),
         "wear_cost": day.wear_price * given_kwh,
     }
 

@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 from tests.drawn_days import plain_verdict as plain
-from tests.drawn_days.day import SLOTS, ZEROS, Day
+from tests.drawn_days.day import SLOTS, Day
 from tests.drawn_days.plain_model import optimum
+from tests.drawn_days.trial import SOLVER_KWH
 
 QUEUES = ("fcfs", "edf", "llf", "pi1", "pi2", "pi3", "least_charged", "lowest_soc")
 FREE_RULES = ("uncontrolled", "tou")
@@ -15,7 +16,7 @@ STRATEGIES = (*FREE_RULES, *KEEPING_RULES, *PLANNERS)
 SAME_KW = 1e-3
 SAME_KWH = 1e-3
 SAME_COST = 1e-3
-SOLVER_KWH = 2e-5  # within the solvers' tolerances, but priced as unmet energy
+TOLERATED_KW = 1e-5  # beyond a limit, by jaxev's verdict
 DELIVERY_FIRST = 1e3  # a price of unmet energy beside which no price of energy counts
 
 
@@ -72,8 +73,8 @@ def rules_keep_the_limits_if_the_battery_alone_can(trial):
 
 def exact_finds_the_optimum(trial):
     found = trial.objective(trial.powers("exact"))
-    if abs(found - trial.optimum.value) > _cost_tolerance(trial):
-        yield f"exact scores {found}, and the optimum is {trial.optimum.value}"
+    if abs(found - trial.best.value) > _cost_tolerance(trial):
+        yield f"exact scores {found}, and the optimum is {trial.best.value}"
 
 
 def the_bound_is_not_above_the_optimum(trial):
@@ -82,19 +83,20 @@ def the_bound_is_not_above_the_optimum(trial):
 
 
 def no_strategy_beats_the_optimum(trial):
+    tolerated_kwh = TOLERATED_KW * SLOTS * trial.day.step_h
+    lowest = trial.optimum.value - _cost_tolerance(trial) - tolerated_kwh * trial.unmet_price
     for strategy in STRATEGIES:
         result = trial.result(strategy)
-        if result.feasible and result.objective < trial.optimum.value - _cost_tolerance(trial):
+        if result.feasible and result.objective < lowest:
             yield f"{strategy} scores {result.objective}, and the optimum is {trial.optimum.value}"
 
 
 def by_default_delivery_comes_before_every_cost(trial):
     if trial.day.unmet_price is not None:
         return
-    least_kwh = optimum(replace(trial.day, weights={"unmet_cost": 1}), 1, excused=trial.excused).value
     unmet_kwh = sum(plain.shortfalls_kwh(trial.day, trial.powers("exact")))
-    if unmet_kwh > least_kwh + SAME_KWH:
-        yield f"exact leaves {unmet_kwh} kWh, where {least_kwh} would do"
+    if unmet_kwh > trial.least_unmet_kwh + SAME_KWH:
+        yield f"exact leaves {unmet_kwh} kWh, where {trial.least_unmet_kwh} would do"
 
 
 def _unused_slots(day, powers, number):

@@ -13,8 +13,9 @@ from jaxev.build.settings import for_solving
 from jaxev.strategies.verifying import Comparison
 from tests.drawn_days.day import SLOTS
 from tests.drawn_days.plain_model import optimum
-from tests.drawn_days.plain_verdict import Powers, breaches, cars_total_kw, cost_of, objective
+from tests.drawn_days.plain_verdict import Powers, breaches, cars_total_kw, cost_of, objective, shortfalls_kwh
 
+SOLVER_KWH = 2e-5  # within the solvers' tolerances
 START = "2026-06-01T00:00"
 SMALL_SEARCH = ("search.population=16", "search.generations=4", "search.refine_rounds=4")
 DEFAULT_TERMS = ("arbitrage_loss", "peak_cost", "loss_cost", "ageing_cost", "unmet_cost", "storage_cost", "export_loss")
@@ -121,3 +122,15 @@ class Trial:
     @cached_property
     def optimum(self):
         return optimum(self.day, self.unmet_price, self.reference_cost, self.excused)
+
+    @cached_property
+    def least_unmet_kwh(self):
+        return optimum(replace(self.day, weights={"unmet_cost": 1}), 1, excused=self.excused).value
+
+    @cached_property
+    def best(self):
+        """The optimum; at the default price of unmet energy, that of the schedules which deliver most."""
+        most_unmet_kwh = self.least_unmet_kwh + SOLVER_KWH
+        if self.day.unmet_price is not None or sum(shortfalls_kwh(self.day, self.optimum.powers)) <= most_unmet_kwh:
+            return self.optimum
+        return optimum(self.day, self.unmet_price, self.reference_cost, self.excused, most_unmet_kwh)
