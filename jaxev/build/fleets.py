@@ -75,10 +75,18 @@ def _no_cars(period: Period, sessions: Sessions | None) -> InputError:
 
 
 def _warn_of_unreachable_energy(fleet: Fleet, notes: Notes) -> None:
-    excess_kwh = fleet.energy_kwh - fleet.goal_kwh
-    asks_too_much = excess_kwh > ROUNDING_KWH
-    if asks_too_much.any():
-        notes.warn(
-            f"{asks_too_much.sum():,} sessions ask for {excess_kwh.sum():,.1f} kWh more than fits in their stays at "
-            "full power. It is reported as unmet, but does not weigh."
-        )
+    """One warning for each cause."""
+    beyond_battery_kwh = fleet.energy_kwh - fleet.end_max_kwh
+    arrives_full = fleet.arrival_soc >= fleet.max_soc
+    excess_by_cause_kwh = {
+        "but arrive at or above their max_soc": beyond_battery_kwh * arrives_full,
+        "more than their batteries take before they are full, at max_soc": beyond_battery_kwh * ~arrives_full,
+        "more than fits in their stays at full power": fleet.end_max_kwh - fleet.goal_kwh,
+    }
+    for cause, excess_kwh in excess_by_cause_kwh.items():
+        asks_too_much = excess_kwh > ROUNDING_KWH
+        if asks_too_much.any():
+            notes.warn(
+                f"{asks_too_much.sum():,} sessions ask for {excess_kwh.sum():,.1f} kWh {cause}. It is reported as "
+                "unmet, but does not weigh."
+            )
