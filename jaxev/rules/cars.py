@@ -28,6 +28,7 @@ class Cars(NamedTuple):
     step_h: float
     outlook: Any = None  # what the rule worked out about the site beforehand
     guide_kwh: Float[Array, " car"] | None = None  # the level after this slot, in a schedule that the rule follows
+    survey: Any = None  # what the rule worked out in this slot, for both its priority and its power
 
     @property
     def now_h(self) -> Array:
@@ -63,11 +64,16 @@ class Cars(NamedTuple):
         """The power while plugged in that stores this much in this slot."""
         return self.fleet.plug_kw(stored_kwh, self.step_h) / jnp.maximum(self.share, TINY)
 
+    @property
+    def end_slot(self) -> Array:
+        """The first in which all the cars that are here now have left."""
+        here = (self.share > 0) & ~self.fleet.stationary
+        last_h = jnp.max(jnp.where(here, self.fleet.departure_h, 0))
+        return jnp.minimum(jnp.ceil(last_h / self.step_h), len(self.site.price)).astype(int)
+
     def ahead(self, add: Callable[[Any, Array], Any], total: Any) -> Any:
         """Fold `add(total, slots)` over the later slots, a stretch at a time, until the last car here has left."""
-        here = (self.share > 0) & ~self.fleet.stationary
-        last_slot = jnp.max(jnp.where(here, self.fleet.departure_h, 0)) / self.step_h
-        stretches = jnp.ceil((jnp.minimum(last_slot, len(self.site.price)) - self.slot - 1) / AHEAD_SLOTS).astype(int)
+        stretches = jnp.ceil((self.end_slot - self.slot - 1) / AHEAD_SLOTS).astype(int)
 
         def add_stretch(stretch: Array, total: Any) -> Any:
             return add(total, self.slot + 1 + stretch * AHEAD_SLOTS + jnp.arange(AHEAD_SLOTS))
@@ -99,6 +105,7 @@ class Rule:
     priority: Callable[[Cars], Array] | None = None  # lowest first; a rule that keeps no limit needs none
     power_kw: Callable[[Cars], Array] = full_power  # while plugged in
     outlook: Callable[[Evaluator], Any] | None = None
+    survey: Callable[[Cars], Any] | None = None
     all_or_none: bool = False  # a car gets the power that it wants, or waits
     keeps: Keeps = Keeps.ALL
     supports_voltage: bool = False

@@ -25,6 +25,7 @@ RULES = {
         flexibility.priority,
         flexibility.power_kw,
         flexibility.outlook,
+        flexibility.survey,
         supports_voltage=True,
         words="waiting for a cheap period, within the limits",
     ),
@@ -33,7 +34,7 @@ RULES = {
 # In place of the above under `rules.preset=paper`.
 AS_PUBLISHED = {
     "flexibility": Rule(
-        flexibility.priority,
+        flexibility.published_priority,
         flexibility.published_power_kw,
         flexibility.published_outlook,
         all_or_none=True,

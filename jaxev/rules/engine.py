@@ -16,6 +16,7 @@ from jaxev.model.pytrees import Array, in_precision, padded_size, pytree, static
 from jaxev.model.scenario import Scenario, Site
 from jaxev.model.schedule import Schedule
 from jaxev.model.stays import Stays
+from jaxev.rules.battery import Backing
 from jaxev.rules.cars import TINY, Cars, Rule
 from jaxev.rules.catalogue import RULES
 from jaxev.rules.queue import admitted
@@ -42,11 +43,13 @@ class Setup:
     outlook: Any
     limits: SlotLimits | None
     places: Float[Array, "bus slot"] | None
+    backing: Backing | None
 
 
 class Carry(NamedTuple):
     level_kwh: Float[Array, " car"]
     memory: Memory
+    storage_kwh: Array = 0.0  # the level of a battery that backs the cars
 
 
 class Moment(NamedTuple):
@@ -57,9 +60,12 @@ class Moment(NamedTuple):
 class Decision(NamedTuple):
     power_kw: Float[Array, " car"]
     setting: Array  # of the taps and capacitors
+    storage_kw: Array
 
 
-def prepare(rule: Rule, evaluator: Evaluator, places: Array | None = None) -> tuple[Setup, Memory]:
+def prepare(
+    rule: Rule, evaluator: Evaluator, places: Array | None = None, backing: Backing | None = None
+) -> tuple[Setup, Memory]:
     scenario = evaluator.scenario
     family = replace(rule, priority=None)
     related = [other.priority for other in (*RULES.values(), rule) if replace(other, priority=None) == family]
@@ -74,6 +80,7 @@ def prepare(rule: Rule, evaluator: Evaluator, places: Array | None = None) -> tu
         outlook=rule.outlook(evaluator) if rule.outlook else None,
         limits=limits,
         places=places,
+        backing=backing,
     )
     with jax.enable_x64(True):
         return jax.device_put(in_precision((setup, memory), np.float64))
@@ -93,8 +100,18 @@ def _key(priority: Callable[[Cars], Array], cars: Cars) -> Array:
     return jnp.nan_to_num(priority(cars).astype(jnp.float32), nan=jnp.inf)
 
 
+def _beyond_duty(setup: Setup, carry: Carry, slot: Array) -> Callable[[Array], Array] | None:
+    """From the cars' total power to the battery's, less what the limits count already."""
+    backing = setup.backing
+    if backing is None:
+        return None
+    return lambda ev_kw: backing.power_kw(carry.storage_kwh, slot, setup.step_h, ev_kw) - backing.duty_kw[slot]
+
+
 def _decide(setup: Setup, fleet: Fleet, carry: Carry, moment: Moment) -> tuple[Carry, Decision]:
     cars = Cars(fleet, carry.level_kwh, setup.site, moment.slot, setup.step_h, setup.outlook, moment.guide_kwh)
+    if setup.rule.survey:
+        cars = cars._replace(survey=setup.rule.survey(cars))
     power_kw = _wanted_kw(setup.rule, cars)
     setting = jnp.int32(0)
     memory = carry.memory
@@ -105,9 +122,15 @@ def _decide(setup: Setup, fleet: Fleet, carry: Carry, moment: Moment) -> tuple[C
     if setup.limits is not None:
         least_kw = power_kw if setup.rule.all_or_none else jnp.minimum(fleet.min_kw * cars.share, power_kw)
         wishes = Wishes(key, fleet.bus, power_kw, least_kw.clip(0))
-        power_kw, setting, memory = within_limits(setup.limits, wishes, moment.slot, memory)
+        answer = _beyond_duty(setup, carry, moment.slot)
+        power_kw, setting, memory = within_limits(setup.limits, wishes, moment.slot, memory, answer)
+    storage_kw = 0.0
+    storage_kwh = carry.storage_kwh
+    if setup.backing is not None:
+        storage_kw = setup.backing.power_kw(storage_kwh, moment.slot, setup.step_h, power_kw.sum())
+        storage_kwh += setup.backing.battery.stored_kwh(storage_kw, setup.step_h)
     level_kwh = carry.level_kwh + fleet.stored_kwh(power_kw, setup.step_h)
-    return Carry(level_kwh, memory), Decision(power_kw, setting)
+    return Carry(level_kwh, memory, storage_kwh), Decision(power_kw, setting, storage_kw)
 
 
 @jax.jit
@@ -163,29 +186,42 @@ def _guide_levels(scenario: Scenario, guide: Schedule) -> Callable[[Chunk], Arra
     return levels_kwh
 
 
-def run_rule(rule: Rule, evaluator: Evaluator, places: Array | None = None, guide: Schedule | None = None) -> Schedule:
-    """Scan the horizon in chunks, each with only the cars that are there in it. The site's battery stays idle."""
+def run_rule(
+    rule: Rule,
+    evaluator: Evaluator,
+    places: Array | None = None,
+    guide: Schedule | None = None,
+    backing: Backing | None = None,
+) -> Schedule:
+    """Scan the horizon in chunks, each with only the cars that are there in it. Without `backing`, a battery rests."""
     scenario = evaluator.scenario
     fleet = scenario.fleet
     slots = scenario.horizon.slots
-    setup, memory = prepare(rule, evaluator, places)
+    setup, memory = prepare(rule, evaluator, places, backing)
     guide_levels = None if guide is None else _guide_levels(scenario, guide)
     order = np.lexsort((fleet.arrival_h,) if places is None else (fleet.arrival_h, fleet.bus))
     level_kwh = np.zeros(len(fleet))
+    storage_kwh = np.zeros(())
     entries = []
     settings = []
+    storage_kw = []
     for chunk in _chunks(scenario, order):
         cars = len(chunk.sessions)
-        carry = Carry(np.r_[level_kwh[chunk.sessions], np.zeros(chunk.width - cars)], memory)
+        carry = Carry(np.r_[level_kwh[chunk.sessions], np.zeros(chunk.width - cars)], memory, storage_kwh)
         moments = Moment(chunk.slots, guide_levels(chunk) if guide_levels else None)
         with jax.enable_x64(True):
             carry, decided = scan(setup, fleet.take(chunk.sessions).padded(chunk.width), carry, moments)
         memory = carry.memory
+        storage_kwh = np.asarray(carry.storage_kwh)
         level_kwh[chunk.sessions] = np.asarray(carry.level_kwh)[:cars]
         power_kw = np.asarray(decided.power_kw)[: slots - chunk.slots[0]]
         row, car = np.nonzero(power_kw)
         entries.append((chunk.sessions[car], chunk.slots[row], power_kw[row, car]))
         settings.append(decided.setting)
+        storage_kw.append(decided.storage_kw)
+    if backing is not None:
+        battery = np.full(slots, np.argmax(fleet.stationary))
+        entries.append((battery, np.arange(slots), np.concatenate(storage_kw)[:slots]))
     switches = rule.supports_voltage and len(scenario.grids) > 1
     session, slot, power_kw = map(np.concatenate, zip(*entries, strict=True))
     return Schedule.of(session, slot, power_kw, np.concatenate(settings)[:slots] if switches else None)

@@ -4,15 +4,18 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Int
 
 from jaxev.model.pytrees import Array
 from jaxev.model.scenario import LOW, OFF_PEAK
+from jaxev.rules import assurance
 from jaxev.rules.cars import TINY, Cars
 from jaxev.scoring.evaluate import Evaluator
 from jaxev.scoring.headroom import Headroom, headroom
 
 NEVER = 10**6
+COUNTED_SHARE = 0.6  # of the room. The rest is for cars still to come, and for losses and heat, which grow faster
+AHEAD_OF_ALL = 1e4  # slots of flexibility; more would drown their differences in float32
 
 
 class Outlook(NamedTuple):
@@ -27,7 +30,8 @@ def published_outlook(evaluator: Evaluator) -> Outlook:
 
 
 def outlook(evaluator: Evaluator) -> Outlook:
-    return published_outlook(evaluator)._replace(room=headroom(evaluator))
+    room = headroom(evaluator)
+    return published_outlook(evaluator)._replace(room=room._replace(kw=COUNTED_SHARE * room.kw))
 
 
 def _duration(cars: Cars, energy_kwh: Array) -> Array:
@@ -35,7 +39,7 @@ def _duration(cars: Cars, energy_kwh: Array) -> Array:
     return jnp.ceil(energy_kwh / (cars.fleet.rate_kw * cars.step_h) - TINY)
 
 
-def priority(cars: Cars) -> Array:
+def published_priority(cars: Cars) -> Array:
     """(5)."""
     return cars.left_h / cars.step_h - _duration(cars, cars.needed_kwh)
 
@@ -56,22 +60,22 @@ def published_power_kw(cars: Cars) -> Array:
     return jnp.where(cars.slot + 1 > start + TINY, power_kw, 0)
 
 
+def survey(cars: Cars) -> assurance.Assurance:
+    return assurance.assured(cars, cars.outlook.room)
+
+
+def _cannot_wait(cars: Cars) -> Bool[Array, " car"]:
+    return cars.survey.pressed | (cars.survey.due_kwh > TINY)
+
+
+def priority(cars: Cars) -> Array:
+    """As published, among the cars that cannot wait and then among the rest."""
+    return published_priority(cars) + AHEAD_OF_ALL * ~_cannot_wait(cars)
+
+
 def power_kw(cars: Cars) -> Array:
-    """The same, but no car puts off more than it can count on getting later."""
-    due_kwh = (cars.needed_kwh - _assured_kwh(cars)).clip(0)
-    return jnp.maximum(published_power_kw(cars), cars.rate_for(due_kwh))
-
-
-def _assured_kwh(cars: Cars) -> Float[Array, " car"]:
-    """What each could get later on, if the room were shared among the cars here by their chargers' power."""
-    fleet = cars.fleet
-    room = cars.outlook.room
-
-    def add(total_kwh: Array, slots: Array) -> Array:
-        hours = cars.hours_in(slots) * (cars.needed_kwh > TINY) * ~fleet.stationary
-        asked_kw = (hours > 0) @ fleet.max_kw
-        share = jnp.clip(room.kw[slots] / jnp.maximum(asked_kw, TINY), 0, 1) * ((hours > 0).sum(1) <= room.cars[slots])
-        power_kw = share[:, None] * fleet.max_kw
-        return total_kwh + (hours * power_kw * (power_kw >= fleet.min_kw)).sum(0) * fleet.efficiency
-
-    return cars.ahead(add, jnp.zeros_like(cars.level_kwh))
+    """As published, but no car puts off what it cannot count on later, or goes first for more than its share."""
+    found = cars.survey
+    gentle_kw = published_power_kw(cars)
+    urgent_kw = jnp.maximum(jnp.minimum(gentle_kw, found.share_kw), cars.rate_for(found.due_kwh))
+    return jnp.select([found.pressed, _cannot_wait(cars)], [cars.fleet.max_kw, urgent_kw], gentle_kw)

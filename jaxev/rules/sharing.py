@@ -5,6 +5,7 @@ that load it. Once all limits hold, the powers are granted. A later cut may have
 one, so those try again for the rest.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -51,13 +52,20 @@ class Shared(NamedTuple):
     memory: Memory
 
 
-def within_limits(limits: SlotLimits, wishes: Wishes, slot: Array, memory: Memory) -> Shared:
+def within_limits(
+    limits: SlotLimits, wishes: Wishes, slot: Array, memory: Memory, storage_kw: Callable[[Array], Array] | None = None
+) -> Shared:
+    """`storage_kw` is the battery's answer to the cars' total power."""
     buses = limits.scenario.buses
     sign = jnp.sign(wishes.power_kw)
 
     def step(state: Sharing) -> Sharing:
         power_kw = sign * state.trial_kw
-        demand = Demand(jax.ops.segment_sum(power_kw, wishes.bus, buses), (power_kw > DRAWING_KW).sum() * 1.0)
+        demand = Demand(
+            bus_kw=jax.ops.segment_sum(power_kw, wishes.bus, buses),
+            drawing=(power_kw > DRAWING_KW).sum() * 1.0,
+            storage_kw=storage_kw(power_kw.sum()) if storage_kw else None,
+        )
         reading = limits.read(demand, slot, memory)
         state = state._replace(steps=state.steps + 1, setting=reading.setting, memory=reading.memory)
         holds = reading.converged & (reading.over_kw <= 0).all()

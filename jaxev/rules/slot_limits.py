@@ -27,6 +27,7 @@ Memory = dict[str, Any]  # by limit, of those that depend on earlier slots
 class Demand(NamedTuple):
     bus_kw: Float[Array, " bus"]
     drawing: Float[Array, ""]
+    storage_kw: Float[Array, ""] | None = None  # on top of `bus_kw`, at a site without a grid
 
 
 class Reading(NamedTuple):
@@ -95,7 +96,8 @@ def _of_setting(values: Array, setting: Array) -> Array:
 
 
 def _usage(demand: Demand) -> Usage:
-    return Usage.of_load(demand.bus_kw[:, None, None])._replace(drawing=demand.drawing[None, None])
+    usage = Usage.of_load(demand.bus_kw[:, None, None])._replace(drawing=demand.drawing[None, None])
+    return usage if demand.storage_kw is None else usage.with_storage(0, demand.storage_kw[None, None])
 
 
 class _Climb(NamedTuple):

@@ -1,51 +1,69 @@
-"""Dispatch the site's battery by rule, once the cars' demand is known.
+"""Dispatch the site's battery by rule, beside the cars.
 
 The battery makes no limit worse. Where the other loads alone break a limit that it can keep, it does so, and charges
-for that beforehand.
+for that beforehand. That is its *duty*.
 """
 
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import lax
-from jaxtyping import Float
 
 from jaxev.model.fleet import Fleet
 from jaxev.model.pytrees import Array, computed
-from jaxev.model.scenario import PEAK, Scenario
+from jaxev.model.scenario import Scenario
 from jaxev.model.schedule import Schedule
-from jaxev.rules.cars import Rule
+from jaxev.rules.battery import Backing, PowerRange, Powers, following_kw, reserve_for, wish_kw
+from jaxev.rules.cars import Keeps, Rule
 from jaxev.rules.engine import run_rule
 from jaxev.scoring.ceilings import broken, ceiling_of
 from jaxev.scoring.checking import Checked
 from jaxev.scoring.evaluate import Evaluator
 from jaxev.scoring.headroom import slopes_at, steps_until
 from jaxev.scoring.storage import battery_of
+from jaxev.scoring.ties import standing
 from jaxev.scoring.usage import Usage, storage_bus, usage_of
 
 MOST_CUTS = 12
 
-Powers = Float[Array, " slot"]
+
+def by_rule(rule: Rule, evaluator: Evaluator, places: Array | None = None) -> Schedule:
+    """A rule's schedule for the cars and the battery. The cars leave the battery the room for its duty."""
+    scenario = evaluator.scenario
+    if not scenario.fleet.stationary.any() or not evaluator.caps or rule.keeps is Keeps.NONE:
+        return dispatched(evaluator, run_rule(rule, evaluator, places))
+    if scenario.grid is None:
+        backing = _backing(evaluator)
+        return run_rule(rule, with_storage_load(evaluator, backing.duty_kw), places, backing=backing)
+
+    if not evaluator.idle_violations():
+        return dispatched(evaluator, run_rule(rule, evaluator, places))
+    duty_kw = _duty_kw(evaluator)
+    cars = run_rule(rule, with_storage_load(evaluator, duty_kw), places)
+    # The cars may have counted on a discharge that the battery, seeing them, would leave out.
+    schedules = [dispatched(evaluator, cars), with_storage(scenario, cars, duty_kw)]
+    return min(schedules, key=lambda schedule: standing(evaluator.result(schedule)))
 
 
-class PowerRange(NamedTuple):
-    least_kw: Powers
-    most_kw: Powers
-
-    def within(self, outer: "PowerRange") -> "PowerRange":
-        return PowerRange(*(edge.clip(*outer) for edge in self))
+def _the_battery(scenario: Scenario) -> Fleet:
+    return scenario.fleet.take(np.argmax(scenario.fleet.stationary))
 
 
-def cars_by_rule(rule: Rule, evaluator: Evaluator, places: Array | None = None) -> Schedule:
-    """A rule's schedule, in which the cars leave the battery the room that it needs to keep the limits."""
-    if evaluator.scenario.fleet.stationary.any() and evaluator.idle_violations():
-        nothing = Usage.nothing(evaluator.scenario)
-        evaluator = with_storage_load(evaluator, _within_limits(evaluator, nothing, None, nothing.storage_kw[0]))
-    return run_rule(rule, evaluator, places)
+def _duty_kw(evaluator: Evaluator) -> Powers:
+    nothing = Usage.nothing(evaluator.scenario)
+    return _within_limits(evaluator, nothing, None, nothing.storage_kw[0])
+
+
+def _backing(evaluator: Evaluator) -> Backing:
+    scenario = evaluator.scenario
+    battery = _the_battery(scenario)
+    allowed = allowed_kw(evaluator, Schedule.empty())
+    # A discharge that only makes space may not be needed once cars charge, so they cannot count on it.
+    duty_kw = np.maximum(_duty_kw(evaluator), allowed.most_kw.clip(None, 0))
+    within_duty = allowed._replace(most_kw=np.minimum(allowed.most_kw, duty_kw.clip(0)))
+    reserve = computed(reserve_for, battery, within_duty, scenario.horizon.step_h)
+    return Backing(battery, scenario.site, allowed, duty_kw, reserve, scenario.rule_preset)
 
 
 def with_storage_load(evaluator: Evaluator, storage_kw: Powers) -> Evaluator:
@@ -75,16 +93,11 @@ def with_storage(scenario: Scenario, schedule: Schedule, storage_kw: Powers) -> 
 
 
 def _dispatch_kw(evaluator: Evaluator, cars: Schedule) -> Powers:
-    """Farias et al., Algorithm 1: store what PV has to spare, and serve the cars in the dearest period."""
-    site = evaluator.scenario.site
-    usage = usage_of(evaluator.scenario, cars)
+    scenario = evaluator.scenario
+    usage = usage_of(scenario, cars)
     ev_kw = usage.bus_kw.sum(0)[0]
-    net_kw = site.load_kw.sum(0) + ev_kw
-    if evaluator.scenario.rule_preset == "paper":  # it overlooks the site's own load while cars charge
-        net_kw = np.where(ev_kw > 0, ev_kw - site.pv_kw, net_kw)
-    spare_kw = np.clip(-net_kw, 0, site.pv_kw.clip(0))
-    serving_kw = np.clip(net_kw, 0, ev_kw.clip(0)) * (site.period == PEAK)
-    return _within_limits(evaluator, usage, cars.setting, spare_kw - serving_kw)
+    want_kw = wish_kw(scenario.site, scenario.site.load_kw.sum(0) + ev_kw, ev_kw, scenario.rule_preset)
+    return _within_limits(evaluator, usage, cars.setting, want_kw)
 
 
 class _Aims(NamedTuple):
@@ -105,7 +118,7 @@ def _rated(scenario: Scenario) -> PowerRange:
     return PowerRange(-battery.discharge_kw * ones, battery.max_kw * ones)
 
 
-def _aims(evaluator: Evaluator, with_cars: Checked, setting: Array | None) -> _Aims:
+def _aims(evaluator: Evaluator, given: Checked, setting: Array | None) -> _Aims:
     scenario = evaluator.scenario
     battery = battery_of(scenario)
     idle = evaluator.idle_at(setting)
@@ -113,27 +126,28 @@ def _aims(evaluator: Evaluator, with_cars: Checked, setting: Array | None) -> _A
     aims = _Aims({}, {})
     for name, cap in evaluator.caps.items():
         alone = idle.values[name][:, 0]
-        aims.harmless[name] = np.fmax(ceiling_of(cap, alone, 0.0).most, with_cars.values[name][:, 0])
+        aims.harmless[name] = np.fmax(ceiling_of(cap, alone, 0.0).most, given.values[name][:, 0])
         reach = abs(slopes[name]) * np.where(slopes[name] > 0, battery.discharge_kw, battery.max_kw)
         within_reach = broken(cap, alone) & ~broken(cap, alone - reach)
         aims.helpful[name] = np.where(within_reach, cap.most, aims.harmless[name])
     return aims
 
 
-def allowed_kw(evaluator: Evaluator, cars: Schedule) -> PowerRange:
-    """The battery's powers that keep the limits beside these cars, by the limits' slopes."""
+def allowed_kw(evaluator: Evaluator, schedule: Schedule) -> PowerRange:
+    """The battery's powers that keep the limits no worse than its powers in this schedule do, by the limits' slopes."""
     scenario = evaluator.scenario
-    with_cars = evaluator.check(usage_of(scenario, cars), cars.setting)
-    most = _aims(evaluator, with_cars, cars.setting).helpful
-    slopes = slopes_at(scenario, with_cars, _one_kw(scenario))
-    return _narrowed(_rated(scenario), np.zeros(scenario.horizon.slots), with_cars, most, slopes)
+    usage = usage_of(scenario, schedule)
+    checked = evaluator.check(usage, schedule.setting)
+    most = _aims(evaluator, checked, schedule.setting).helpful
+    slopes = slopes_at(scenario, checked, _one_kw(scenario))
+    return _narrowed(_rated(scenario), usage.storage_kw[0], checked, most, slopes).within(_rated(scenario))
 
 
 def _within_limits(evaluator: Evaluator, cars: Usage, setting: Array | None, want_kw: Powers) -> Powers:
     """Follow the wish; wherever that breaks a limit, narrow the range along the limit's slope, and follow again."""
     scenario = evaluator.scenario
     safe = helpful = _rated(scenario)
-    follow = partial(computed, _follow, battery_of(scenario), want_kw, scenario.horizon.step_h)
+    follow = partial(computed, following_kw, _the_battery(scenario), want_kw, scenario.horizon.step_h)
     if not evaluator.caps:
         return follow(safe)
     aims = _aims(evaluator, evaluator.check(cars, setting), setting)
@@ -161,26 +175,3 @@ def _narrowed(known: PowerRange, power_kw: Powers, checked: Checked, most: dict,
         least_kw = np.maximum(least_kw, power_kw - steps_until(room, -slope))
         most_kw = np.minimum(most_kw, power_kw + steps_until(room, slope))
     return PowerRange(np.minimum(least_kw, most_kw), most_kw)
-
-
-@jax.jit
-def _follow(battery: Fleet, want_kw: Powers, step_h: float, allowed: PowerRange) -> Powers:
-    """The powers nearest to the wish that stay in the range, and leave the charge or the space that it needs later."""
-    least_kwh, most_kwh, want_kwh = (battery.stored_kwh(power_kw, step_h)[:, None] for power_kw in (*allowed, want_kw))
-    empty_kwh, full_kwh = battery.floor_kwh, battery.ceiling_kwh
-
-    def backward(after: tuple[Array, Array], gains: tuple[Array, Array]) -> tuple[tuple, tuple]:
-        lowest, highest = after
-        least, most = gains
-        needed = jnp.where((most < 0) | (lowest > empty_kwh), jnp.clip(lowest - most, empty_kwh, full_kwh), empty_kwh)
-        return (needed, jnp.clip(highest - least, empty_kwh, full_kwh)), after
-
-    def forward(level: Array, slot: tuple[Array, ...]) -> tuple[Array, Array]:
-        want, least, most, lowest, highest = slot
-        lowest = jnp.where(lowest > empty_kwh, lowest, -jnp.inf)  # one that starts too empty need not charge for that
-        gain = jnp.clip(jnp.clip(level + want, lowest, highest) - level, least, most)
-        after = jnp.clip(level + gain, jnp.minimum(empty_kwh, level), full_kwh)
-        return after, battery.plug_kw(after - level, step_h)
-
-    corridor = lax.scan(backward, (empty_kwh, full_kwh), (least_kwh, most_kwh), reverse=True)[1]
-    return lax.scan(forward, jnp.zeros(1), (want_kwh, least_kwh, most_kwh, *corridor))[1][:, 0]

@@ -7,7 +7,7 @@ from jaxev.model.scenario import Scenario
 from jaxev.model.schedule import Schedule
 from jaxev.rules.cars import Keeps, Rule
 from jaxev.rules.catalogue import RULES, rule_for
-from jaxev.rules.storage import cars_by_rule, dispatched
+from jaxev.rules.storage import by_rule
 from jaxev.scoring.evaluate import Evaluator
 from jaxev.search.repair import repaired
 
@@ -30,7 +30,7 @@ def rule_results(evaluator: Evaluator) -> list[Result]:
     scenario = evaluator.scenario
 
     def result(rule: Rule) -> Result:
-        return evaluator.result(dispatched(evaluator, cars_by_rule(rule, evaluator)))
+        return evaluator.result(by_rule(rule, evaluator))
 
     free = {name: result(rule) for name, rule in RULES.items() if rule.keeps is Keeps.NONE}
     rules = [rule_for(scenario, name) for name in RULES if name not in free]

@@ -5,7 +5,8 @@ from jaxev.model.pytrees import Array
 from jaxev.model.result import Result
 from jaxev.model.scenario import Scenario
 from jaxev.model.schedule import Schedule
-from jaxev.rules.storage import allowed_kw, dispatched, with_storage
+from jaxev.rules.cars import Rule
+from jaxev.rules.storage import allowed_kw, by_rule, dispatched, with_storage
 from jaxev.scoring.evaluate import Evaluator
 from jaxev.scoring.storage import battery_log, dispatch_cost, refill_cost, spent_kwh
 from jaxev.strategies.extras import Extras
@@ -16,23 +17,30 @@ WORTH_SAYING_KWH = 5e-3
 
 
 def with_battery(evaluator: Evaluator, settings: Settings, cars: Schedule) -> Schedule:
-    """By rule; or at the least cost, if that is asked for and keeps the limits as well."""
+    """For cars whose powers are settled."""
+    return _as_asked(evaluator, settings, dispatched(evaluator, cars))
+
+
+def with_rule(evaluator: Evaluator, settings: Settings, rule: Rule, places: Array | None = None) -> Schedule:
+    """For cars that a rule serves."""
+    return _as_asked(evaluator, settings, by_rule(rule, evaluator, places))
+
+
+def _as_asked(evaluator: Evaluator, settings: Settings, schedule: Schedule) -> Schedule:
+    """With the cheapest dispatch in place of the rule's, if that is asked for and keeps the limits as well."""
     scenario = evaluator.scenario
-    if not scenario.fleet.stationary.any():
-        return cars
-    if not settings.optimal_dispatch:
-        return dispatched(evaluator, cars)
-    by_rule = evaluator.result(dispatched(evaluator, cars))
-    cheapest = evaluator.result(with_storage(scenario, cars, _cheapest_kw(evaluator, by_rule)))
-    is_as_safe = cheapest.excess_kwh <= by_rule.excess_kwh and cheapest.feasible >= by_rule.feasible
-    return cheapest.schedule if is_as_safe else by_rule.schedule
+    if not scenario.fleet.stationary.any() or not settings.optimal_dispatch:
+        return schedule
+    given = evaluator.result(schedule)
+    cheapest = evaluator.result(with_storage(scenario, schedule, _cheapest_kw(evaluator, given)))
+    is_as_safe = cheapest.excess_kwh <= given.excess_kwh and cheapest.feasible >= given.feasible
+    return cheapest.schedule if is_as_safe else schedule
 
 
 def _cheapest_kw(evaluator: Evaluator, result: Result) -> Array:
-    scenario = evaluator.scenario
     storage_kw = result.traces["storage_kw"]
-    cars = result.schedule.entries(~scenario.fleet.stationary[result.schedule.session])
-    return optimal_dispatch(scenario, result.traces["load_kw"] - storage_kw, storage_kw, allowed_kw(evaluator, cars))
+    demand_kw = result.traces["load_kw"] - storage_kw
+    return optimal_dispatch(evaluator.scenario, demand_kw, storage_kw, allowed_kw(evaluator, result.schedule))
 
 
 def battery_figures(evaluator: Evaluator, result: Result) -> Extras:

@@ -6,15 +6,13 @@ from jaxev.model.result import Proposal
 from jaxev.model.scenario import Scenario
 from jaxev.rules.cars import Keeps
 from jaxev.rules.catalogue import RULES, rule_for
-from jaxev.rules.storage import cars_by_rule
 from jaxev.scoring.evaluate import Evaluator
 from jaxev.strategies import battery
 from jaxev.strategies.strategy import Can, Settings, Strategy
 
 
 def _propose(name: str, scenario: Scenario, settings: Settings) -> Proposal:
-    evaluator = Evaluator(scenario)
-    return Proposal(battery.with_battery(evaluator, settings, cars_by_rule(rule_for(scenario, name), evaluator)))
+    return Proposal(battery.with_rule(Evaluator(scenario), settings, rule_for(scenario, name)))
 
 
 def rows() -> list[Strategy]:

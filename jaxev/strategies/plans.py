@@ -9,7 +9,6 @@ from jaxev.model.result import Proposal, Result, Table
 from jaxev.model.scenario import Scenario
 from jaxev.rules.cars import Keeps
 from jaxev.rules.catalogue import RULES
-from jaxev.rules.storage import cars_by_rule
 from jaxev.scoring.evaluate import Evaluator
 from jaxev.search.curtail import curtailed
 from jaxev.search.held_setting import best_setting, held_at
@@ -50,8 +49,7 @@ def _replayed(evaluator: Evaluator, settings: Settings, setting: int, queue: str
     held = evaluator.by_setting[setting]
 
     def served(keeps: Keeps) -> Result:
-        cars = cars_by_rule(replace(RULES[queue], keeps=keeps), held, places)
-        return held.result(battery.with_battery(held, settings, cars))
+        return held.result(battery.with_rule(held, settings, replace(RULES[queue], keeps=keeps), places))
 
     result = planned = served(Keeps.SITE)
     notes: tuple[str, ...] = ()

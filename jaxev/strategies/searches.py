@@ -6,7 +6,7 @@ from functools import partial
 from jaxev.model.result import Proposal
 from jaxev.model.scenario import Scenario
 from jaxev.rules.catalogue import RULES, rule_for
-from jaxev.rules.storage import cars_by_rule, dispatched
+from jaxev.rules.storage import by_rule
 from jaxev.scoring.evaluate import Evaluator
 from jaxev.scoring.ties import best_of
 from jaxev.search.held_setting import best_setting, held_at
@@ -34,7 +34,7 @@ def _propose(optimiser: str, scenario: Scenario, settings: Settings) -> Proposal
     found = [held_at(scenario, job.run(proofs), setting)]
     if settings.search.tuned and len(scenario.grids) > 1:  # a rule that switches slot by slot may do better
         rules = [rule_for(scenario, name) for name, rule in RULES.items() if rule.supports_voltage]
-        found += [evaluator.result(dispatched(evaluator, cars_by_rule(rule, evaluator))) for rule in rules]
+        found += [evaluator.result(by_rule(rule, evaluator)) for rule in rules]
     return Proposal.of(best_of(scenario, found), tables={"convergence": convergence(job.stages)})
 
 

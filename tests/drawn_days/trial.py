@@ -75,9 +75,9 @@ def _objective_overrides(day):
 class Trial:
     """Each answer is worked out when it is first asked for."""
 
-    def __init__(self, day):
+    def __init__(self, day, scenario=None):
         self.day = day
-        self.scenario = scenario_of(day)
+        self.scenario = scenario or scenario_of(day)
         self.results = {}
 
     @cached_property
@@ -85,6 +85,13 @@ class Trial:
         dispatch = self.day.battery.dispatch if self.day.battery else "rule"
         solving = for_solving(self.scenario, "exact", [*SMALL_SEARCH, f"battery.dispatch={dispatch}"])
         return Comparison(solving.scenario, solving.settings)
+
+    @cached_property
+    def online(self):
+        """The same with the battery under its rule. The optimal dispatch is made after the cars have charged."""
+        if not self.day.battery or self.day.battery.dispatch == "rule":
+            return self
+        return Trial(replace(self.day, battery=replace(self.day.battery, dispatch="rule")), self.scenario)
 
     def result(self, strategy):
         if strategy not in self.results:
