@@ -23,7 +23,7 @@ def _cost_tolerance(trial):
     return SAME_COST + SOLVER_KWH * trial.unmet_price
 
 
-def the_plain_model_and_both_verdicts_agree(trial):
+def the_plain_model_agrees_with_the_plain_verdict(trial):
     best = trial.optimum
     yield from plain.storage_faults(trial.day, best.powers)
     if unexcused := set(plain.breaches(trial.day, best.powers)) - trial.excused:
@@ -159,7 +159,7 @@ def tou_is_each_owners_cheapest_charging(trial):
 
 
 PROMISES = (
-    the_plain_model_and_both_verdicts_agree,
+    the_plain_model_agrees_with_the_plain_verdict,
     every_verdict_is_true,
     every_car_and_battery_can_follow,
     no_limit_is_made_worse,

@@ -103,7 +103,7 @@ class Trial:
         cars = len(self.day.cars)
         return Powers(rows_kw[:cars], *rows_kw[cars:])
 
-    @property
+    @cached_property
     def bound(self):
         return self.comparison.propose("exact").bound
 
