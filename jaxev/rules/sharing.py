@@ -72,10 +72,10 @@ def within_limits(
 
         def cut() -> Sharing:
             row = jnp.argmax(reading.over_kw)
-            return _cut(state, wishes, row, reading, limits.slope(row, demand, slot, memory, reading), limits)
+            return _cut(state, wishes, row, reading, limits.slope(row, demand, slot, memory, reading))
 
         nothing_to_cut = (state.trial_kw == state.granted_kw).all()
-        return lax.cond(holds | nothing_to_cut, lambda: _granted(state, wishes, reading, limits), cut)
+        return lax.cond(holds | nothing_to_cut, lambda: _granted(state, wishes, reading), cut)
 
     zero = jnp.zeros_like(wishes.power_kw)
     count = jnp.int32(0)
@@ -84,7 +84,7 @@ def within_limits(
     return Shared(sign * end.granted_kw, end.setting, end.memory)
 
 
-def _cut(state: Sharing, wishes: Wishes, row: Array, reading: Reading, slope: Demand, limits: SlotLimits) -> Sharing:
+def _cut(state: Sharing, wishes: Wishes, row: Array, reading: Reading, slope: Demand) -> Sharing:
     """Take off what is not yet granted, from the back of the queue, until the row holds by its slope."""
     extra_kw = state.trial_kw - state.granted_kw
     starting = state.granted_kw == 0
@@ -96,7 +96,7 @@ def _cut(state: Sharing, wishes: Wishes, row: Array, reading: Reading, slope: De
         per_start=jnp.where(reading.converged & starting & (wishes.power_kw > 0), slope.drawing.clip(0), 0),
     )
     used = requests.use(extra_kw).sum()
-    budget = used - reading.over_kw[row] - limits.margin_kw[row]
+    budget = used - reading.over_kw[row] - reading.margin_kw[row]
     budget = jnp.where(reading.converged, budget, KEPT_ON_COLLAPSE * used - TINY)
     kept_kw = shared_out(wishes.key, requests, budget)
     hopeless = ~(kept_kw < extra_kw).any() | (state.steps > MOST_STEPS)
@@ -113,10 +113,10 @@ def _cut(state: Sharing, wishes: Wishes, row: Array, reading: Reading, slope: De
     )
 
 
-def _granted(state: Sharing, wishes: Wishes, reading: Reading, limits: SlotLimits) -> Sharing:
+def _granted(state: Sharing, wishes: Wishes, reading: Reading) -> Sharing:
     wanted_kw = abs(wishes.power_kw)
     room = -reading.over_kw[state.cut_by]
-    has_room = (room >= state.to_go_on) & (room > WORTH_A_TRY * limits.margin_kw[state.cut_by])
+    has_room = (room >= state.to_go_on) & (room > WORTH_A_TRY * reading.margin_kw[state.cut_by])
     again = (state.trial_kw < wanted_kw) & has_room & (state.rounds < MOST_ROUNDS)
     return state._replace(
         granted_kw=state.trial_kw,

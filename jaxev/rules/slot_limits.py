@@ -34,6 +34,7 @@ class Reading(NamedTuple):
     """The limits at one demand. A *row* is one element of one limit."""
 
     over_kw: Float[Array, " row"]  # negative where there is room
+    margin_kw: Float[Array, " row"]  # how far under a ceiling to aim, since a cut along the slope falls a little short
     converged: Array
     setting: Array
     deviation: Array
@@ -47,20 +48,21 @@ class SlotLimits:
     most: dict[str, Float[Array, "slot setting element"]]
     kw: dict[str, Float[Array, " element"]]
     outlook: dict[str, Any]
-    margin_kw: Float[Array, " row"]  # how far under a ceiling to aim, since a cut along the slope falls a little short
+    margin_kw: Float[Array, "slot row"]
 
     def read(self, demand: Demand, slot: Array, memory: Memory) -> Reading:
         """At the lowest setting that holds the voltage up: Abdelaal et al., Stage IV."""
+        margin_kw = self.margin_kw[slot]
 
         def at(setting: Array) -> tuple[Reading, State]:
             state = observe(self._at(slot, setting), _usage(demand))
             over_kw, after = self._overshoot(state, slot, setting, memory)
-            return Reading(over_kw, state.converged[0, 0], setting, state.deviation[:, 0], after), state
+            return Reading(over_kw, margin_kw, state.converged[0, 0], setting, state.deviation[:, 0], after), state
 
         if self.grids is None or len(self.grids.reference) == 1:
             return at(jnp.int32(0))[0]
         no_voltages = jnp.zeros_like(self.grids.reference[0])[:, None]
-        return _with_support(self.grids, at, Reading(self.margin_kw, False, jnp.int32(0), no_voltages, memory))
+        return _with_support(self.grids, at, Reading(margin_kw, margin_kw, False, jnp.int32(0), no_voltages, memory))
 
     def slope(self, row: Array, demand: Demand, slot: Array, memory: Memory, reading: Reading) -> Demand:
         """Of one row, at the demand that was read."""
@@ -130,17 +132,17 @@ def slot_limits(rule: Rule, evaluator: Evaluator) -> tuple[SlotLimits | None, Me
     most = _ceilings_by_setting(evaluator, names, len(grids))
     outlook, memory = {}, {}
     kw = {}
-    margin_kw = [np.zeros(1)]
+    margin_kw = [np.zeros((1, scenario.horizon.slots))]
     for name in names:
         cap = evaluator.caps[name]
         shape = most[name].shape[1:]
         kw[name] = np.broadcast_to(cap.kw, shape)[:, 0]
-        margin_kw.append(kw[name] * np.broadcast_to(cap.tolerance, shape).max(1) * (1 if grids else ROUNDING))
+        margin_kw.append(kw[name][:, None] * np.broadcast_to(cap.tolerance, shape) * (1 if grids else ROUNDING))
         if carried := LIMITS[name].carried:
             outlook[name], memory[name] = carried.start(scenario, evaluator.idle.state, most[name][0])
         most[name] = (most[name] + ROUNDING * cap.tolerance).transpose(2, 0, 1)
     site = replace(scenario.without_fleet(), grids=())
-    return SlotLimits(site, stacked(grids) if grids else None, most, kw, outlook, np.concatenate(margin_kw)), memory
+    return SlotLimits(site, stacked(grids) if grids else None, most, kw, outlook, np.vstack(margin_kw).T), memory
 
 
 def _ceilings_by_setting(

@@ -100,6 +100,12 @@ def _dispatch_kw(evaluator: Evaluator, cars: Schedule) -> Powers:
     return _within_limits(evaluator, usage, cars.setting, want_kw)
 
 
+def corrected_kw(evaluator: Evaluator, schedule: Schedule, want_kw: Powers) -> Powers:
+    """The battery's powers nearest to these that keep the limits on the AC model, beside the schedule's cars."""
+    cars = schedule.entries(~evaluator.scenario.fleet.stationary[schedule.session])
+    return _within_limits(evaluator, usage_of(evaluator.scenario, cars), cars.setting, want_kw)
+
+
 class _Aims(NamedTuple):
     """The highest value of each limit, by element and slot."""
 

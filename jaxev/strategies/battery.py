@@ -6,7 +6,7 @@ from jaxev.model.result import Result
 from jaxev.model.scenario import Scenario
 from jaxev.model.schedule import Schedule
 from jaxev.rules.cars import Rule
-from jaxev.rules.storage import allowed_kw, by_rule, dispatched, with_storage
+from jaxev.rules.storage import allowed_kw, by_rule, corrected_kw, dispatched, with_storage
 from jaxev.scoring.evaluate import Evaluator
 from jaxev.scoring.storage import battery_log, dispatch_cost, refill_cost, spent_kwh
 from jaxev.strategies.extras import Extras
@@ -27,20 +27,29 @@ def with_rule(evaluator: Evaluator, settings: Settings, rule: Rule, places: Arra
 
 
 def _as_asked(evaluator: Evaluator, settings: Settings, schedule: Schedule) -> Schedule:
-    """With the cheapest dispatch in place of the rule's, if that is asked for and keeps the limits as well."""
+    """With the cheapest dispatch in place of the rule's, if that is asked for."""
     scenario = evaluator.scenario
     if not scenario.fleet.stationary.any() or not settings.optimal_dispatch:
         return schedule
-    given = evaluator.result(schedule)
-    cheapest = evaluator.result(with_storage(scenario, schedule, _cheapest_kw(evaluator, given)))
-    is_as_safe = cheapest.excess_kwh <= given.excess_kwh and cheapest.feasible >= given.feasible
-    return cheapest.schedule if is_as_safe else schedule
+    return with_storage(scenario, schedule, _cheapest_kw(evaluator, evaluator.result(schedule)))
 
 
-def _cheapest_kw(evaluator: Evaluator, result: Result) -> Array:
-    storage_kw = result.traces["storage_kw"]
-    demand_kw = result.traces["load_kw"] - storage_kw
-    return optimal_dispatch(evaluator.scenario, demand_kw, storage_kw, allowed_kw(evaluator, result.schedule))
+def _cheapest_kw(evaluator: Evaluator, given: Result) -> Array:
+    """Of the dispatches that keep the limits as well as the given one does."""
+    scenario = evaluator.scenario
+    given_kw = given.traces["storage_kw"]
+    demand_kw = given.traces["load_kw"] - given_kw
+
+    def is_as_safe(storage_kw: Array) -> bool:
+        found = evaluator.result(with_storage(scenario, given.schedule, storage_kw))
+        return found.excess_kwh <= given.excess_kwh and found.feasible >= given.feasible
+
+    found_kw = optimal_dispatch(scenario, demand_kw, given_kw, allowed_kw(evaluator, given.schedule))
+    if is_as_safe(found_kw):
+        return found_kw
+    found_kw = corrected_kw(evaluator, given.schedule, found_kw)  # the allowed range came from the limits' slopes
+    costs = [dispatch_cost(scenario, demand_kw + each_kw, each_kw) for each_kw in (found_kw, given_kw)]
+    return found_kw if costs[0] < costs[1] and is_as_safe(found_kw) else given_kw
 
 
 def battery_figures(evaluator: Evaluator, result: Result) -> Extras:

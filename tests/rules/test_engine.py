@@ -103,3 +103,9 @@ def test_a_rule_keeps_the_one_transformer_within_its_rating():
     scenario = village("fleet.size=16", "limits.trafo_percent=110")
     loading = [jaxev.solve(scenario, name).metrics["max_trafo_loading_percent"] for name in ("uncontrolled", "llf")]
     assert loading[0] > 120 and 107 < loading[1] <= 110
+
+
+@pytest.mark.parametrize("study", ["village", "custom"])
+def test_a_huge_limit_in_some_slots_changes_nothing_in_the_others(study):
+    loose, huge = (village(f"study={study}", f"site.limit_kw=[[6,{free}],[17,62]]") for free in (1000, 1e9))
+    np.testing.assert_allclose(powers_kw("llf", huge), powers_kw("llf", loose), atol=1e-9)
