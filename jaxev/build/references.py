@@ -20,7 +20,11 @@ MOST_SESSIONS_UNASKED = 20_000  # a larger fleet is spared `tou` unless arbitrag
 
 
 def with_references(config: Config, scenario: Scenario, settings: Settings) -> Scenario:
-    scenario = _with_reference_cost(scenario)
+    return with_booking_goals(config, with_reference_cost(scenario), settings)
+
+
+def with_booking_goals(config: Config, scenario: Scenario, settings: Settings) -> Scenario:
+    """Finding a station's knees is most of its strategy's work."""
     if not scenario.station:
         return scenario
     lowest, highest = map(np.array, zip(*on_all_cores(extremes, clusters_of(scenario)), strict=True))
@@ -44,7 +48,7 @@ def _with_goals(scenario: Scenario, **changes: Array) -> Scenario:
     return replace(scenario, objective=replace(scenario.objective, bookings=goals))
 
 
-def _with_reference_cost(scenario: Scenario) -> Scenario:
+def with_reference_cost(scenario: Scenario) -> Scenario:
     """What `tou` costs, against which arbitrage is lost."""
     if not scenario.weight("arbitrage_loss") and len(scenario.fleet) > MOST_SESSIONS_UNASKED:
         return scenario

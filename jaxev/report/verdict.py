@@ -24,7 +24,7 @@ def _delivery(metrics: dict[str, float]) -> str:
         return "It delivers all the energy."
     sentence = f"It delivers {metrics['delivered_share']:.2%} of the energy: {number(unmet_kwh)} kWh are missing"
     if metrics["unreachable_kwh"] > NEGLIGIBLE_KWH:
-        sentence += f", of which {number(metrics['unreachable_kwh'])} kWh could not fit in the stays"
+        sentence += f", of which {number(metrics['unreachable_kwh'])} kWh could not fit in the stays or the batteries"
     return f"{sentence}."
 
 

@@ -9,7 +9,7 @@ from functools import partial
 from typing import NamedTuple
 
 from jaxev.build.case import Case
-from jaxev.build.references import with_references
+from jaxev.build.references import with_booking_goals, with_reference_cost
 from jaxev.build.settings import chosen_strategies
 from jaxev.model.result import Bound, Result
 from jaxev.model.scenario import Scenario
@@ -34,7 +34,10 @@ class Outcome(NamedTuple):
 def solved(case: Case, driver: Driver) -> Outcome:
     config = case.config
     settings = replace(case.settings, search=replace(case.settings.search, driver=driver))
-    scenario = with_references(config, case.scenario, settings)
+    scenario = with_reference_cost(case.scenario)
+    started = time.perf_counter()
+    scenario = with_booking_goals(config, scenario, settings)
+    seconds = {config.strategy: time.perf_counter() - started}
     strategies = {name: strategy_for(name, scenario, settings) for name in chosen_strategies(config)}
     proving = next((name for name, strategy in strategies.items() if Can.PROVE in strategy.can), None)
     beside = None
@@ -43,11 +46,10 @@ def solved(case: Case, driver: Driver) -> Outcome:
 
     comparison = Comparison(scenario, settings)
     results = {}
-    seconds = {}
     for name in strategies:
         started = time.perf_counter()
         comparison.propose(name)
-        seconds[name] = time.perf_counter() - started
+        seconds[name] = seconds.get(name, 0) + time.perf_counter() - started
     for name in strategies:
         results[name] = comparison.verify(name)
 

@@ -57,7 +57,8 @@ def test_the_verdict_on_a_bad_schedule():
     bad = result(-1.0, feasible=False, excess_kwh=3, unmet_kwh=5.0, unreachable_kwh=2.0, delivered_share=0.9)
     assert verdict(summary(llf=bad, tou=result(-4.0))) == [
         "Not feasible: the llf schedule breaks a limit.",
-        "It delivers 90.00% of the energy: 5 kWh are missing, of which 2 kWh could not fit in the stays.",
+        "It delivers 90.00% of the energy: 5 kWh are missing, of which 2 kWh could not fit in the stays or the "
+        "batteries.",
         "Its objective is 3 above that of tou.",
         "There is no lower bound: it is switched off.",
     ]
