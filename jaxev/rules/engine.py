@@ -25,7 +25,7 @@ from jaxev.rules.slot_limits import Memory, SlotLimits, slot_limits
 from jaxev.scoring.evaluate import Evaluator
 
 CHUNK_VALUES = 12_000_000  # powers held at a time
-CHUNK_SLOTS = 96
+CHUNK_SLOTS = 288
 NARROWING = 8  # a chunk with this many times fewer cars than the fullest gets a program of its own
 NARROWEST = 64
 
@@ -148,8 +148,9 @@ class Chunk(NamedTuple):
 def _chunks(scenario: Scenario, order: Array) -> Iterator[Chunk]:
     stays = scenario.stays
     slots = scenario.horizon.slots
-    size = int(np.clip(CHUNK_VALUES // max(stays.present(slots).max(), 1), 1, min(slots, CHUNK_SLOTS)))
-    count = -(-slots // size)
+    longest = int(np.clip(CHUNK_VALUES // max(stays.present(slots).max(), 1), 1, CHUNK_SLOTS))
+    count = -(-slots // longest)
+    size = -(-slots // count)
     by_chunk = Stays(stays.first[order] // size, -(-stays.end[order] // size))
     widest = padded_size(by_chunk.present(count).max())
     arriving = np.argsort(by_chunk.first, kind="stable")
