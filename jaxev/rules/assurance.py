@@ -12,6 +12,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Bool, Float
 
+from jaxev.model.fleet import SLIVER
 from jaxev.model.pytrees import Array
 from jaxev.rules.cars import TINY, Cars
 from jaxev.scoring.headroom import Headroom
@@ -24,6 +25,11 @@ class Assurance(NamedTuple):
     pressed: Bool[Array, " car"]
     share_kw: Float[Array, " car"]  # of this slot's room, while plugged in
     due_kwh: Float[Array, " car"]
+
+
+class _Walk(NamedTuple):
+    slot: Array
+    lacking_kwh: Float[Array, " car"]
 
 
 class _Round(NamedTuple):
@@ -45,16 +51,21 @@ def _shares_kw(cars: Cars, room: Headroom, slot: Array, asking: Array, pressed: 
 
 
 def _due_kwh(cars: Cars, room: Headroom, pressed: Array) -> Float[Array, " car"]:
+    """Slots in which nobody lacks energy are skipped, so a very long stay costs no more than its charging time."""
     fleet = cars.fleet
-    end = cars.end_slot
+    last_slot = jnp.ceil(fleet.departure_h / cars.step_h - SLIVER).astype(int) - 1
 
-    def back(steps: Array, lacking_kwh: Array) -> Array:
-        slot = end - 1 - steps
-        plugged = fleet.share_of(slot, cars.step_h)
-        share_kw = _shares_kw(cars, room, slot, (plugged > 0) & (lacking_kwh > TINY), pressed)
-        return (lacking_kwh - share_kw * plugged * fleet.efficiency * cars.step_h).clip(0)
+    def from_before(slot: Array, lacking_kwh: Array) -> _Walk:
+        return _Walk(jnp.minimum(slot - 1, jnp.where(lacking_kwh > TINY, last_slot, -1).max()), lacking_kwh)
 
-    return lax.fori_loop(0, end - 1 - cars.slot, back, cars.needed_kwh * ((cars.share > 0) & ~fleet.stationary))
+    def back(walk: _Walk) -> _Walk:
+        plugged = fleet.share_of(walk.slot, cars.step_h)
+        share_kw = _shares_kw(cars, room, walk.slot, (plugged > 0) & (walk.lacking_kwh > TINY), pressed)
+        gained_kwh = share_kw * plugged * fleet.efficiency * cars.step_h
+        return from_before(walk.slot, (walk.lacking_kwh - gained_kwh).clip(0))
+
+    start = from_before(cars.end_slot, cars.needed_kwh * ((cars.share > 0) & ~fleet.stationary))
+    return lax.while_loop(lambda walk: walk.slot > cars.slot, back, start).lacking_kwh
 
 
 def assured(cars: Cars, room: Headroom) -> Assurance:

@@ -17,6 +17,7 @@ PAIRS = {
 }
 
 as_the_command()
+compare_horizons()  # first, since a child's peak memory counts as no less than its parent's so far
 heading("Ten times the work", "Of", "Seconds before", "After", "Ratio", "MB before", "After", "Ratio")
 for name, (*overrides, few, many) in PAIRS.items():
     calls, megabytes = {}, []
@@ -30,5 +31,3 @@ for name, (*overrides, few, many) in PAIRS.items():
         megabytes.append((memory.argument_size_in_bytes + memory.temp_size_in_bytes) * jax.device_count() / 1e6)
     before, after = in_turn(calls)[0].values()
     row(name, before, after, after / before, *megabytes, megabytes[1] / megabytes[0])
-
-compare_horizons()
