@@ -23,7 +23,7 @@ from jaxev.scoring.terms import costs_of
 from jaxev.scoring.usage import Usage, usage_of_cells
 
 # Nodes times flows in a block.
-CPU_BLOCK_VALUES = 26_000
+CPU_BLOCK_VALUES = 64_000
 GPU_BLOCK_VALUES = 20_000_000
 FEWEST_NODES = 25  # below this, the vehicles take up the cache and not the grid
 FEWEST_WITHOUT_GRID = 8  # candidates in a block, so that the sums over vehicles vectorise
@@ -70,7 +70,8 @@ def over_devices(function: Callable[[Any, Any], Any], shared: Any, items: Any, m
 def in_blocks(function: Callable[[Any, Array], Any], shared: Any, items: Array, size: int, mesh: Mesh | None) -> Any:
     """Map `function(shared, block)` over the first axis. A block's size, and so its rounding, ignores the mesh."""
     count = len(items)
-    size = min(size, count)
+    needed = -(-count // size)
+    size = -(-count // needed)  # alike, so that the last needs little padding
     blocks = _repeat_last(-count % size, items).reshape(-1, size, *items.shape[1:])
     found = over_devices(function, shared, blocks, mesh)
     return jax.tree.map(lambda each: each.reshape(-1, *each.shape[2:])[:count], found)
