@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxev.build.network import Network
 from jaxev.config.schema import FleetConfig
+from jaxev.demand.edges import Rest
 from jaxev.errors import InputError
 from jaxev.model.fleet import Fleet
 from jaxev.model.pytrees import Array
@@ -19,6 +20,8 @@ class Cars(NamedTuple):
     names: Array  # of the sessions
     stations: Array
     forecast: Fleet | None = None
+    connectors: Array | None = None
+    rest: Rest | None = None
 
 
 def charging_buses(config: FleetConfig, network: Network | None) -> Array:

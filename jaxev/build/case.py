@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from jaxev.build import sites
 from jaxev.build.cars import Cars, charging_buses
@@ -74,7 +75,9 @@ def _built(config: Config) -> Case:
     notes.warn(*strategy_warnings(config, scenario, settings))
     warn_of_unused(config, notes, network, sessions)
     _check_memory(config, scenario, settings, notes)
-    return Case(config, scenario, settings, Labels(cars.names, cars.stations, period.starts), network, notes)
+    _note_stays_beyond(cars, notes)
+    labels = Labels(cars.names, cars.stations, period.starts, period.site_zone, cars.connectors)
+    return Case(config, scenario, settings, labels, network, notes)
 
 
 def _read_files(config: Config) -> tuple[Sessions | None, dict[str, Series]]:
@@ -102,6 +105,11 @@ def _cars(
     return build_cars(config, period, network, site, sessions, notes), None
 
 
+def _note_stays_beyond(cars: Cars, notes: Notes) -> None:
+    if cars.rest is not None and len(cars.rest.session):
+        notes.tables["beyond"] = pd.DataFrame(cars.rest._asdict() | {"session": cars.names[cars.rest.session]})
+
+
 def _scenario(
     config: Config,
     period: Period,
@@ -120,14 +128,14 @@ def _scenario(
         site=site,
         objective=Objective(),
         grids=network.grids if network else (),
-        thermal=_thermal(config.thermal),
+        thermal=thermal_of(config.thermal),
         forecast=cars.forecast,
         station=station,
         rule_preset=config.rules.preset,
     )
 
 
-def _thermal(config: ThermalConfig) -> Thermal:
+def thermal_of(config: ThermalConfig) -> Thermal:
     constants = getattr(config, config.model)
     upgraded_paper = config.model == "ieee" if config.upgraded_paper is None else config.upgraded_paper
     start_c = None

@@ -50,6 +50,7 @@ def drawn_cars(config: Config, period: Period, network: Network | None, site: Si
         names=np.arange(len(draw.sessions.fleet), dtype=np.int32),
         stations=draw.sessions.rows % size,
         forecast=draw.forecast,
+        rest=draw.sessions.rest,
     )
 
 

@@ -59,7 +59,8 @@ def cars_from_file(
         raise InputError(
             f"{config.file}: row {rows.row[error.session]} needs {error.need}. Correct that value."
         ) from error
-    return Cars(configured(config, fleet), names.to_numpy(), stations.to_numpy())
+    connectors = rows.connector.to_numpy() if "connector" in rows else None
+    return Cars(configured(config, fleet), names.to_numpy(), stations.to_numpy(), connectors=connectors)
 
 
 def _note_reading(sessions: Sessions, notes: Notes) -> None:

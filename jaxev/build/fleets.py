@@ -52,18 +52,20 @@ def _drawn_like(whole: Fleet, config: FleetConfig, period: Period, site: Site, n
         names=np.arange(len(drawn.fleet)),
         stations=drawn.rows,
         forecast=sampled_forecast(matrices, size, config.seed, period),
+        rest=drawn.rest,
     )
 
 
 def _within_horizon(whole: Cars, hours: float, notes: Notes) -> Cars:
-    inside, rows = cut(whole.fleet, 0, hours)
+    inside, rows, rest = cut(whole.fleet, 0, hours)
     crosses_edge = (whole.fleet.arrival_h[rows] < 0) | (whole.fleet.departure_h[rows] > hours)
     if crosses_edge.any():
         notes.warn(
             f"{crosses_edge.sum()} of the horizon's {len(rows)} sessions cross its edge, and were cut there with their "
             "energy in proportion."
         )
-    return Cars(inside, whole.names[rows], whole.stations[rows])
+    connectors = None if whole.connectors is None else whole.connectors[rows]
+    return Cars(inside, whole.names[rows], whole.stations[rows], connectors=connectors, rest=rest)
 
 
 def _no_cars(period: Period, sessions: Sessions | None) -> InputError:

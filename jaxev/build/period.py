@@ -26,6 +26,7 @@ class Period:
     horizon: Horizon
     starts: pd.DatetimeIndex  # of the slots, on the local clock
     zone: str
+    site_zone: str | None  # the same, unless it is a guess
 
     @property
     def clock_h(self) -> np.ndarray:
@@ -55,7 +56,16 @@ def choose_period(config: HorizonConfig, sessions: Sessions | None, series: dict
     hours = _hours_of_one_day(start, clock, config.step_minutes, notes) if config.hours is None else config.hours
     slots = _slots(hours, config.step_minutes)
     starts = pd.date_range(start, periods=slots, freq=pd.Timedelta(minutes=config.step_minutes))
-    return Period(Horizon(slots, config.step_minutes / 60), starts, zone)
+    is_known = _zone_is_known(config, sessions, series)
+    return Period(Horizon(slots, config.step_minutes / 60), starts, zone, zone if is_known else None)
+
+
+def _zone_is_known(config: HorizonConfig, sessions: Sessions | None, series: dict[str, Series]) -> bool:
+    if config.timezone:
+        return True
+    if sessions and not sessions.relative:
+        return bool(sessions.local_zone)
+    return bool(_zones_in_files(sessions, series))
 
 
 def _zone(config: HorizonConfig, sessions: Sessions | None, series: dict[str, Series], notes: Notes) -> str:

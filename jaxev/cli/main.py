@@ -15,7 +15,7 @@ jaxev schedules electric-vehicle charging on a power grid, verifies it in AC, an
   jaxev -m [KEY=A,B ...]               a sweep; ready ones: sweep=seeds|weights|fleet_sizes|optimisers|stress
   jaxev inspect FILE [--column C] [--json]   how a session, series or grid file is read
   jaxev collect SWEEP_FOLDER           results.csv and report.html for a sweep
-  jaxev ocpp RUN_FOLDER [--version V]  the schedule as SetChargingProfile calls
+  jaxev ocpp RUN_FOLDER [--version V]  the schedule as SetChargingProfile calls; see jaxev ocpp --help
   jaxev --cfg [KEY=VALUE ...]          every key, with its value
 
 Common keys:

@@ -13,9 +13,18 @@ from jaxev.model.pytrees import Array
 ROUNDING = 1e-9  # less time or energy than this is none
 
 
+class Rest(NamedTuple):
+    """Of the stays that go on after the horizon."""
+
+    session: Int[Array, " stay"]  # among those inside
+    departure_h: Float[Array, " stay"]
+    energy_kwh: Float[Array, " stay"]
+
+
 class Inside(NamedTuple):
     fleet: Fleet  # with hours from the horizon's start
     rows: Int[Array, " session"]  # in the fleet that was cut
+    rest: Rest
 
 
 def delayed(fleet: Fleet, hours: float) -> Fleet:
@@ -30,12 +39,16 @@ def cut(fleet: Fleet, start_h: float, hours: float, at_once: bool = False) -> In
     """
     overlaps = (fleet.departure_h > start_h + ROUNDING) & (fleet.arrival_h < start_h + hours - ROUNDING)
     rows = np.flatnonzero(overlaps)
-    fleet = _trimmed(delayed(fleet.take(rows), -start_h), hours, at_once)
+    whole = delayed(fleet.take(rows), -start_h)
+    fleet, later_kwh = _trimmed(whole, hours, at_once)
     takes_part = (fleet.energy_kwh > ROUNDING) | (fleet.discharge_kw > 0)
-    return Inside(fleet.take(takes_part), rows[takes_part])
+    goes_on = takes_part & (whole.departure_h > hours + ROUNDING)
+    rest = Rest(np.flatnonzero(goes_on[takes_part]), whole.departure_h[goes_on], later_kwh[goes_on])
+    return Inside(fleet.take(takes_part), rows[takes_part], rest)
 
 
-def _trimmed(fleet: Fleet, hours: float, at_once: bool) -> Fleet:
+def _trimmed(fleet: Fleet, hours: float, at_once: bool) -> tuple[Fleet, Array]:
+    """Also return the energy that is left for after the horizon."""
     stay_h = fleet.departure_h - fleet.arrival_h
     rate_kw = fleet.max_kw * fleet.efficiency if at_once else fleet.energy_kwh / stay_h
 
@@ -44,13 +57,14 @@ def _trimmed(fleet: Fleet, hours: float, at_once: bool) -> Fleet:
 
     by_start_kwh = gained_kwh(0)
     by_end_kwh = np.where(fleet.departure_h > hours, gained_kwh(hours), fleet.energy_kwh)
-    return replace(
+    inside = replace(
         fleet,
         arrival_h=fleet.arrival_h.clip(0),
         departure_h=fleet.departure_h.clip(None, hours),
         energy_kwh=by_end_kwh - by_start_kwh,
         arrival_soc=np.where(fleet.capacity_kwh > 0, fleet.soc(by_start_kwh).clip(0, 1), fleet.arrival_soc),
     )
+    return inside, fleet.energy_kwh - by_end_kwh
 
 
 def uncontrolled_kw(fleet: Fleet, horizon: Horizon) -> Float[Array, " slot"]:

@@ -80,3 +80,5 @@ class Labels:
     sessions: Array
     stations: Array
     times: Any  # a pandas DatetimeIndex of the slots' starts
+    zone: str | None = None  # None where the site's is not known
+    connectors: Array | None = None  # as the session file has them

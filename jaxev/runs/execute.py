@@ -11,11 +11,12 @@ import jax
 from jaxev.build.case import Case, build_case
 from jaxev.config.schema import Config
 from jaxev.errors import InputError
-from jaxev.io.ocpp.profiles import charging_profiles
+from jaxev.io.ocpp.equipment import Equipment
 from jaxev.io.runs import folder
 from jaxev.io.runs.checkpoint import Checkpoint
 from jaxev.report.run import run_report
 from jaxev.runs import provenance, runtime
+from jaxev.runs.profiles import charging_profiles
 from jaxev.runs.saving import write_tables
 from jaxev.runs.solving import Outcome, solved
 from jaxev.runs.summary import Json, summary_of
@@ -23,7 +24,6 @@ from jaxev.search.driver import Driver, report_nothing
 
 CHECKPOINT = "checkpoint.npz"
 REPORT = "report.html"
-OCPP_WITHOUT_DISCHARGING = ("1.6", "2.0.1")
 
 
 def execute(config: Config, target: Path, report: Callable[[str, int, int], None] = report_nothing) -> Json:
@@ -66,7 +66,7 @@ def execute(config: Config, target: Path, report: Callable[[str, int, int], None
 def _check_ocpp(case: Case) -> None:
     fleet = case.scenario.fleet
     version = case.config.output.ocpp
-    if version in OCPP_WITHOUT_DISCHARGING and (fleet.discharge_kw * ~fleet.stationary).any():
+    if version and not Equipment(version).can_discharge and (fleet.discharge_kw * ~fleet.stationary).any():
         raise InputError(f"output.ocpp={version} cannot express discharging. Use 2.1, or set fleet.discharge=false.")
 
 
@@ -89,14 +89,25 @@ def _checkpoint(case: Case, target: Path, key: str, is_leader: bool) -> Checkpoi
     return checkpoint
 
 
+def _write_profiles(run: folder.Run, equipment: Equipment) -> None:
+    """The schedule is worth saving even if no charger can be given it."""
+    try:
+        entries, warnings = charging_profiles(run, equipment)
+    except InputError as error:
+        run.summary["warnings"].append(f"There are no charger profiles: {error}")
+        return
+    name = f"{run.summary['strategy']}/ocpp.json"
+    folder.write_json(run.folder / name, entries)
+    run.summary["files"].append(name)
+    run.summary["warnings"] += [f"Charger profiles: {warning}" for warning in warnings]
+
+
 def _write_files(target: Path, case: Case, outcome: Outcome, summary: Json) -> None:
     """All but the summary, whose `files` this fills in."""
     config = case.config
     summary["files"] = write_tables(target, case, outcome.results)
     if config.output.ocpp:
-        name = f"{config.strategy}/ocpp.json"
-        summary["files"].append(name)
-        folder.write_json(target / name, charging_profiles(folder.Run(target, summary), config.output.ocpp))
+        _write_profiles(folder.Run(target, summary), Equipment(config.output.ocpp))
     if config.output.report:
         summary["files"].append(REPORT)
         folder.write_text(target / REPORT, run_report(summary, outcome.scenario, case.labels, outcome.results))

@@ -20,7 +20,7 @@ from jaxev.scoring.limits import LIMITS
 PARQUET_FROM_SESSIONS = 20_000
 BATTERY_COLUMNS = ("capacity_kwh", "arrival_soc", "min_soc", "max_soc")  # empty where the capacity is not known
 # Whatever an earlier run may have left under these names is removed.
-_SCENARIO_FILES = ("grid", "sessions", "slots", "loads", "skipped", "events", "bookings")
+_SCENARIO_FILES = ("grid", "sessions", "slots", "loads", "skipped", "events", "bookings", "beyond")
 _RESULT_FILES = (
     *("schedule", "controls", "sessions", "slots", "branches", "limits"),
     *("convergence", "places", "front", "clusters", "ocpp"),
@@ -40,7 +40,10 @@ def _sessions(case: Case) -> Table:
     del columns["stationary"]
     for name in BATTERY_COLUMNS:
         columns[name] = np.where(cars.capacity_kwh > 0, columns[name], np.nan)
-    return columns | {"bus": _bus_id(case.scenario)[cars.bus], "station": case.labels.stations}
+    columns |= {"bus": _bus_id(case.scenario)[cars.bus], "station": case.labels.stations}
+    if case.labels.connectors is not None:
+        columns["connector"] = case.labels.connectors
+    return columns
 
 
 def _slots(case: Case) -> Table:

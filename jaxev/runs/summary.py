@@ -94,6 +94,7 @@ def summary_of(case: Case, outcome: Outcome) -> Json:
         "study": config.study,
         "seed": config.seed,
         "start": case.labels.times[0].isoformat(),
+        "timezone": case.labels.zone,
         "step_minutes": config.horizon.step_minutes,
         "strategy": config.strategy,
         "thermal": {

@@ -2,22 +2,61 @@
 
 import argparse
 import json
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from jaxev.cli import exit_status
 
+STDOUT = 1  # the file descriptor
+
+
+def _parser() -> argparse.ArgumentParser:
+    description = "Print a run's schedule as OCPP SetChargingProfile calls, and check what they put in force."
+    parser = argparse.ArgumentParser("jaxev ocpp", description=description, argument_default=argparse.SUPPRESS)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--strategy", help="one of the run's; by default its own")
+    parser.add_argument("--version", choices=["1.6", "2.0.1", "2.1"], help="by default 2.0.1")
+    parser.add_argument("--unit", choices=["W", "A"], help="by default W")
+    parser.add_argument("--phases", type=int, help="for amperes, by default 1 up to 7.4 kW and 3 above")
+    parser.add_argument("--volts", type=float, help="from phase to neutral; by default 230")
+    parser.add_argument("--max-periods", type=int, help="the most periods in one profile")
+    parser.add_argument("--max-stack-level", type=int, help="the highest stack level; by default 8")
+    return parser
+
+
+@contextmanager
+def _quiet_solvers() -> Iterator[None]:
+    """HiGHS prints a line now and then, past Python, which would spoil the JSON."""
+    sys.stdout.flush()
+    real = os.dup(STDOUT)
+    with open(os.devnull, "w") as nowhere:
+        os.dup2(nowhere.fileno(), STDOUT)
+    try:
+        yield
+    finally:
+        os.dup2(real, STDOUT)
+        os.close(real)
+
 
 def main(words: list[str]) -> int:
-    description = "Print a run's schedule as OCPP SetChargingProfile calls."
-    parser = argparse.ArgumentParser("jaxev ocpp", description=description)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--version", default="2.0.1", choices=["1.6", "2.0.1", "2.1"])
-    parser.add_argument("--strategy")
-    given = parser.parse_args(words)
+    options = vars(_parser().parse_args(words))
 
-    from jaxev.io.ocpp.profiles import charging_profiles
+    from jaxev.config.schema import DevicesConfig
+    from jaxev.runs import runtime
+
+    runtime.start_jax(DevicesConfig())  # before anything is imported that could start JAX
+    from jaxev.io.ocpp.equipment import Equipment
     from jaxev.io.runs.folder import read_run
+    from jaxev.runs.profiles import charging_profiles
 
-    profiles = charging_profiles(read_run(given.folder), given.version, given.strategy)
-    print(json.dumps(profiles, indent=1))
+    run = read_run(options.pop("folder"))
+    strategy = options.pop("strategy", None)
+    with _quiet_solvers():
+        entries, warnings = charging_profiles(run, Equipment(**options), strategy)
+    print(json.dumps(entries, indent=1))
+    for warning in warnings:
+        print(f"jaxev: warning: {warning}", file=sys.stderr)
     return exit_status.OK

@@ -1,1 +1,1 @@
-"""Charger profiles."""
+"""OCPP's charging profiles: what chargers accept, the calls, and what the calls put in force."""

@@ -1,84 +1,93 @@
 """A charging profile as the SetChargingProfile call of each OCPP version."""
 
+import zlib
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-VERSIONS = ("1.6", "2.0.1", "2.1")
+from jaxev.io.ocpp.equipment import STEPS_PER_A, Equipment
+
 _CALL = 2  # OCPP-J's message type for a request
+_LARGEST_ID = 2**31 - 1
+
+Json = dict[str, Any]
+
+
+class Place(NamedTuple):
+    station: str
+    connector: int  # from 1; an EVSE in 2.x
 
 
 class Period(NamedTuple):
     """It lasts until the next one starts."""
 
-    start_s: int  # after the profile's start
-    power_w: int
+    start_s: int  # from the horizon's start
+    steps: int  # of `Equipment.step_kw`
+    phases: int
+    is_setpoint: bool  # unlike a limit, it can ask a car to discharge
+    session: int
 
 
 @dataclass(frozen=True)
 class Profile:
-    number: int  # the id of the message, the profile and its schedule
-    connector: int  # from 1
-    start: pd.Timestamp
-    end: pd.Timestamp
+    place: Place
+    name: str  # on its connector; a later profile of this name replaces it
+    stack_level: int
     periods: list[Period]
+    end_s: int
+
+    @property
+    def number(self) -> int:
+        """Its id, which the same name gives again in another export."""
+        return zlib.crc32(f"{self.place.connector} {self.name}".encode()) % _LARGEST_ID + 1
 
 
-def set_charging_profile(profile: Profile, version: str) -> list[Any]:
-    """The call as OCPP-J frames it."""
-    request = _request_of_1_6(profile) if version == "1.6" else _request_of_2(profile, version)
-    return [_CALL, str(profile.number), "SetChargingProfile", request]
+def set_charging_profile(profile: Profile, equipment: Equipment, start: pd.Timestamp, message_id: str) -> list[Any]:
+    """The call as OCPP-J frames it. `start` is the horizon's."""
+    common = _purpose_and_validity(profile, start)
+    schedule = _schedule(profile, equipment, start)
+    if equipment.version == "1.6":
+        content = {"chargingProfileId": profile.number, **common, "chargingSchedule": schedule}
+        request = {"connectorId": profile.place.connector, "csChargingProfiles": content}
+    else:
+        content = {"id": profile.number, **common, "chargingSchedule": [{"id": profile.number, **schedule}]}
+        request = {"evseId": profile.place.connector, "chargingProfile": content}
+    return [_CALL, message_id, "SetChargingProfile", request]
 
 
-def _request_of_1_6(profile: Profile) -> dict[str, Any]:
-    return {
-        "connectorId": profile.connector,
-        "csChargingProfiles": {
-            "chargingProfileId": profile.number,
-            **_purpose_and_validity(profile),
-            "chargingSchedule": _schedule(profile, "1.6"),
-        },
-    }
-
-
-def _request_of_2(profile: Profile, version: str) -> dict[str, Any]:
-    return {
-        "evseId": profile.connector,
-        "chargingProfile": {
-            "id": profile.number,
-            **_purpose_and_validity(profile),
-            "chargingSchedule": [{"id": profile.number, **_schedule(profile, version)}],
-        },
-    }
-
-
-def _purpose_and_validity(profile: Profile) -> dict[str, Any]:
+def _purpose_and_validity(profile: Profile, start: pd.Timestamp) -> Json:
     """The car is not there yet, so this is the connector's default profile for the time of its stay."""
     return {
-        "stackLevel": 0,
+        "stackLevel": profile.stack_level,
         "chargingProfilePurpose": "TxDefaultProfile",
         "chargingProfileKind": "Absolute",
-        "validFrom": _stamp(profile.start),
-        "validTo": _stamp(profile.end),
+        "validFrom": _stamp(start, profile.periods[0].start_s),
+        "validTo": _stamp(start, profile.end_s),
     }
 
 
-def _schedule(profile: Profile, version: str) -> dict[str, Any]:
+def _schedule(profile: Profile, equipment: Equipment, start: pd.Timestamp) -> Json:
+    first_s = profile.periods[0].start_s
     return {
-        "startSchedule": _stamp(profile.start),
-        "duration": round((profile.end - profile.start).total_seconds()),
-        "chargingRateUnit": "W",
-        "chargingSchedulePeriod": [_period(period, version) for period in profile.periods],
+        "startSchedule": _stamp(start, first_s),
+        "duration": profile.end_s - first_s,
+        "chargingRateUnit": equipment.unit,
+        "chargingSchedulePeriod": [_period(period, equipment, first_s) for period in profile.periods],
     }
 
 
-def _period(period: Period, version: str) -> dict[str, Any]:
-    """Only 2.1 has setpoints, which unlike limits can ask a car to discharge."""
-    if version == "2.1":
-        return {"startPeriod": period.start_s, "setpoint": period.power_w, "operationMode": "CentralSetpoint"}
-    return {"startPeriod": period.start_s, "limit": period.power_w}
+def _period(period: Period, equipment: Equipment, first_s: int) -> Json:
+    rate = period.steps / STEPS_PER_A if equipment.unit == "A" else period.steps
+    found: Json = {"startPeriod": period.start_s - first_s}
+    if period.is_setpoint:
+        found |= {"setpoint": rate, "operationMode": "CentralSetpoint"}
+    else:
+        found["limit"] = rate
+    if equipment.names_phases:
+        found["numberPhases"] = period.phases
+    return found
 
 
-def _stamp(time: pd.Timestamp) -> str:
-    return time.tz_convert("UTC").strftime("%Y-%m-%dT%H:%M:%SZ")
+def _stamp(start: pd.Timestamp, seconds: int) -> str:
+    return (start.tz_convert("UTC") + pd.Timedelta(seconds=seconds)).strftime("%Y-%m-%dT%H:%M:%SZ")

@@ -113,6 +113,10 @@ class Run:
         raise InputError(f"{self.folder} has no table {name!r}. It has: {', '.join(self.summary['files'])}.")
 
 
+def has_table(run: Run, name: str) -> bool:
+    return any(f"{name}{suffix}" in run.summary["files"] for suffix in _TABLE_SUFFIXES)
+
+
 def read_run(folder: str | Path) -> Run:
     """Open a run folder of this or any earlier release."""
     summary = read_json(Path(folder) / SUMMARY)

@@ -22,7 +22,7 @@ def read_csv(path: Path) -> pd.DataFrame:
     # A name such as 007 or NA must stay that name.
     frame = pd.read_csv(
         path,
-        dtype={"session": str, "station": str},
+        dtype={"session": str, "station": str, "connector": str},
         keep_default_na=False,
         na_values=[""],
         float_precision="round_trip",

@@ -12,7 +12,7 @@ from jaxev.io.tables.units import ENERGY_KWH, POWER_KW, unit_in
 _LIKELY_MEDIAN_KWH = (0.2, 300)  # sessions in Wh or in MWh lie far outside this
 _PER_CENT_ABOVE = 1.5  # a share may come out a little above 1, but not by this much
 
-_TEXT_ROLES = {"session", "station"}
+_TEXT_ROLES = {"session", "station", "connector"}
 _POWER_ROLES = {"max_kw", "min_kw", "discharge_kw"}
 _SHARE_ROLES = {"efficiency", "arrival_soc", "min_soc", "max_soc"}
 

@@ -47,6 +47,9 @@ OPTIONAL_COLUMNS = {
         r"(station|evse|charger|charge ?point|charging point| cp|ladepunkt|ladestation)( ?id| name| no| number)? $",
         r"garage|space id",
     ],
+    "connector": [
+        r"^ (connector|outlet|socket|plug|port|anschluss|steckplatz|connecteur|prise) ?(id|no|nr|number|nummer)? $"
+    ],
     "bus": [r"^ (bus|node)( id| index)? $"],
     "max_kw": [
         r"^ max(imum)? (kw|charg\w+ power|power)( k?w)? $",

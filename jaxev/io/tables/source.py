@@ -20,6 +20,7 @@ class SessionColumns:
 
     session: str | None = None
     station: str | None = None
+    connector: str | None = None
     bus: str | None = None
     arrival: str | None = None
     departure: str | None = None

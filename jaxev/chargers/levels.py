@@ -1,0 +1,66 @@
+"""The powers that each charger can be set to."""
+
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Bool, Float
+
+from jaxev.chargers.plan import Plan
+from jaxev.io.ocpp.equipment import LOWEST_A, Equipment
+from jaxev.model.pytrees import Array
+
+DUST_KW = 5e-5  # a search's own rounding
+
+
+class Levels(NamedTuple):
+    """Off, or whole steps from `lowest_kw` up. Set to the step above `max_kw`, a charger gives just `max_kw`."""
+
+    step_kw: Float[Array, " session"]
+    lowest_kw: Float[Array, " session"]
+    max_kw: Float[Array, " session"]
+
+    def take(self, session: Array) -> "Levels":
+        return Levels(*(column[session] for column in self))
+
+    def below(self, kw: Array) -> Array:
+        return np.floor((kw + DUST_KW) / self.step_kw) * self.step_kw
+
+    def above(self, kw: Array) -> Array:
+        return self.steps(kw) * self.step_kw
+
+    def steps(self, kw: Array) -> Array:
+        """What a profile must say for a charger to give this."""
+        return np.ceil((kw - DUST_KW) / self.step_kw).astype(int)
+
+    def from_at_least(self, kw: Array) -> "Levels":
+        return self._replace(lowest_kw=np.minimum(self.above(kw), self.max_kw))
+
+    @property
+    def highest_step_kw(self) -> Array:
+        return np.maximum(self.below(self.max_kw), self.lowest_kw)
+
+
+def levels_of(plan: Plan, equipment: Equipment) -> Levels:
+    fleet = plan.fleet
+    return Levels(equipment.step_kw(fleet.max_kw), fleet.min_kw, fleet.max_kw).from_at_least(fleet.min_kw)
+
+
+def pausing_kw(plan: Plan, equipment: Equipment) -> Float[Array, " session"]:
+    """Under this an AC charger pauses. Where the phases are not known, a `min_kw` is taken at its word."""
+    fleet = plan.fleet
+    applies = equipment.names_phases | (fleet.min_kw == 0)
+    return LOWEST_A * equipment.kw_per_a(fleet.max_kw) * applies
+
+
+def without_pauses(levels: Levels, plan: Plan, equipment: Equipment) -> Levels:
+    """A car that is under 6 A only to finish can as well finish at 6 A, and sooner."""
+    least_kw = pausing_kw(plan, equipment)
+    return levels.from_at_least(np.maximum(levels.lowest_kw, least_kw * ~_trickles(plan, least_kw)))
+
+
+def _trickles(plan: Plan, least_kw: Array) -> Bool[Array, " session"]:
+    charging = plan.schedule.entries(plan.schedule.power_kw > DUST_KW)
+    share = plan.fleet.take(charging.session).share_of(charging.slot, plan.scenario.horizon.step_h)
+    is_low = charging.power_kw < least_kw[charging.session] * share - DUST_KW
+    is_last = np.diff(charging.session, append=-1) != 0
+    return np.bincount(charging.session, is_low & ~is_last, len(least_kw)) > 0
