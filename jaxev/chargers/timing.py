@@ -20,7 +20,7 @@ from jaxev.model.pytrees import Array
 
 ROUNDS = 16
 SOLVED_ROUNDS = 8  # in the others, rounding alone takes off what is left
-MOST_SWITCHES = 3000  # for branch and bound
+MOST_SWITCHES = 20_000  # for branch and bound
 
 
 class Timing(NamedTuple):
