@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxev.chargers.draws import Draws
 from jaxev.chargers.gauge import Gauge
-from jaxev.chargers.levels import levels_of, pausing_kw
+from jaxev.chargers.levels import levels_of, safe_kw
 from jaxev.chargers.plan import Plan, seconds
 from jaxev.io.ocpp.equipment import Equipment
 from jaxev.model.pytrees import Array
@@ -25,24 +25,21 @@ def draws_afterwards(plan: Plan, equipment: Equipment) -> Draws:
     session, departure_h, energy_kwh = plan.beyond
     car = plan.fleet.take(session)
     levels = levels_of(plan, equipment).take(session)
-    levels = levels.from_at_least(np.maximum(levels.lowest_kw, pausing_kw(plan, equipment)[session]))
+    levels = levels.from_at_least(np.maximum(levels.lowest_kw, safe_kw(plan, equipment)[session]))
     needed_kw = energy_kwh / car.efficiency / (departure_h - plan.scenario.horizon.hours)
     rank = np.argsort(np.argsort(-needed_kw / car.max_kw, kind="stable"))
     gauge = without_the_schedule(plan)
 
-    def at_share(share: float) -> Array:
-        return levels.above(share * needed_kw).clip(levels.lowest_kw, levels.highest_step_kw) * (needed_kw > 0)
-
-    def for_the_most_urgent(share: float) -> Array:
-        return at_share(0) * (rank < share * len(rank))
-
     def fits(kw: Array) -> bool:
         return not any(reading.is_broken for reading in gauge.readings(throughout(plan, session, kw)))
 
-    if not len(session) or fits(at_share(1)):
-        kw = at_share(1)
-    else:
-        kw = _most_that_fits(at_share if fits(at_share(0)) else for_the_most_urgent, fits)
+    lowest_kw = levels.lowest_kw * (needed_kw > 0)
+    admitted = _most_that_fits(lambda share: lowest_kw * (rank < share * len(rank)), fits) > 0
+
+    def at_share(share: float) -> Array:
+        return levels.above(share * needed_kw).clip(lowest_kw, levels.highest_step_kw) * admitted
+
+    kw = _most_that_fits(at_share, fits)
     return Draws(session, np.full(len(session), plan.end_s), seconds(departure_h), kw)
 
 
@@ -57,6 +54,9 @@ def throughout(plan: Plan, session: Array, kw: Array) -> Draws:
 
 
 def _most_that_fits(kw_at: Callable[[float], Array], fits: Callable[[Array], bool]) -> Array:
+    wanted_kw = kw_at(1)
+    if not wanted_kw.any() or fits(wanted_kw):
+        return wanted_kw
     low, high = 0.0, 1.0
     for _ in range(HALVINGS):
         middle = (low + high) / 2

@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 from scipy import sparse
 
 from jaxev.chargers.draws import Draws
-from jaxev.chargers.levels import DUST_KW, Levels
+from jaxev.chargers.levels import DUST_KW, NO_POWER_KW, Levels
 from jaxev.chargers.plan import HOUR_S, Plan
 from jaxev.model.pytrees import Array
 from jaxev.model.stays import Stays
@@ -15,6 +15,7 @@ from jaxev.model.stays import Stays
 MOST_CELLS = 200_000
 CUTS_EVERY_S = (1, 60, 300)  # the finest that gives few enough cells; failing all, the slots stay whole
 DUST_KWH = 1e-4
+SHORTEST_BURST_KWH = 0.003
 
 
 class Cells(NamedTuple):
@@ -34,14 +35,21 @@ class Cells(NamedTuple):
         """As if each car drew for its whole piece, which is the most that any instant of it can see."""
         return Draws(self.session, self.edges_s[self.piece], self.edges_s[self.piece + 1], kw)
 
+    def share_of(self, draws: Draws) -> Float[Array, " cell"]:
+        return (draws.end_s - draws.start_s) / (self.end_s - self.start_s)
+
+    def lasts(self, draws: Draws) -> Bool[Array, " cell"]:
+        """Whether a draw is there at every instant of its piece."""
+        return draws.end_s - draws.start_s == np.diff(self.edges_s)[self.piece]
+
     def in_bursts(self, mean_kw: Float[Array, " cell"], levels: Levels) -> Draws:
         """A mean under the charger's lowest power becomes that power, for a shorter time."""
         lowest_kw = levels.lowest_kw[self.session]
-        mean_kw = np.where(abs(mean_kw) * self.hours > DUST_KWH, mean_kw, 0)
-        is_burst = (mean_kw > 0) & (mean_kw < lowest_kw)
-        share = np.divide(mean_kw - DUST_KW, lowest_kw, out=np.ones_like(mean_kw), where=is_burst)
+        is_burst = (mean_kw > 0) & (mean_kw < lowest_kw - DUST_KW)
+        is_dust = abs(mean_kw) * self.hours < np.where(is_burst, SHORTEST_BURST_KWH, DUST_KWH)
+        share = np.divide(mean_kw, lowest_kw, out=np.ones_like(mean_kw), where=is_burst)
         end_s = self.start_s + np.ceil(share * (self.end_s - self.start_s)).astype(int).clip(1)
-        return Draws(self.session, self.start_s, end_s, np.where(is_burst, lowest_kw, mean_kw))
+        return Draws(self.session, self.start_s, end_s, np.where(is_burst, lowest_kw, mean_kw) * ~is_dust)
 
 
 def planned_cells(plan: Plan, levels: Levels) -> tuple[Cells, Float[Array, " cell"]]:
@@ -67,6 +75,7 @@ def _while_plugged_in_kw(plan: Plan, slots: Cells) -> Float[Array, " cell"]:
         return np.zeros(0)
     mean_kw = sparse.csr_array((schedule.power_kw, (schedule.session, schedule.slot)), (len(plan.fleet), horizon.slots))
     kw = mean_kw[slots.session, slots.piece] * horizon.step_h / slots.hours
+    kw *= abs(kw) > NO_POWER_KW
     return kw.clip(-plan.fleet.discharge_kw[slots.session], plan.fleet.max_kw[slots.session])
 
 

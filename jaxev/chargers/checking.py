@@ -1,5 +1,6 @@
 """Work out what cars would draw under the exported calls, and say where that is not what was verified."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +10,11 @@ from jaxev.chargers.afterwards import throughout, without_the_schedule
 from jaxev.chargers.draws import Draws
 from jaxev.chargers.gauge import Gauge, Reading
 from jaxev.chargers.levels import DUST_KW, pausing_kw
-from jaxev.chargers.plan import Plan, seconds
+from jaxev.chargers.plan import SHORT_KWH, Plan, seconds
 from jaxev.io.ocpp.equipment import LOWEST_A, Equipment
 from jaxev.io.ocpp.in_force import NO_PROFILE, rates_in_force
 from jaxev.io.ocpp.messages import Json
+from jaxev.model.pytrees import Array
 from jaxev.model.stays import running_total
 from jaxev.scoring.limits import LIMITS
 
@@ -25,6 +27,12 @@ TIMING_REMEDY = (
 class Followed(NamedTuple):
     within: Draws
     afterwards: Draws
+
+
+class _Breach(NamedTuple):
+    kw: float
+    limit: str
+    text: str
 
 
 def followed(plan: Plan, equipment: Equipment, entries: list[Json]) -> Followed:
@@ -48,12 +56,10 @@ def followed(plan: Plan, equipment: Equipment, entries: list[Json]) -> Followed:
 
 
 def breaches(gauge: Gauge, draws: Followed) -> list[str]:
-    """The first instant at which each limit breaks."""
+    """Each limit that breaks, at its worst."""
     plan = gauge.plan
-    found: dict[str, str] = {}
-    for reading in gauge.readings(draws.within):
-        found = _breaches_in(plan, reading) | found
-    texts = list(found.values())
+    found = sorted(breach for reading in gauge.readings(draws.within) for breach in _breaches_in(plan, reading))
+    texts = list({breach.limit: breach.text for breach in found}.values())
     if len(draws.afterwards.kw):
         steady = throughout(plan, draws.afterwards.session, draws.afterwards.kw)
         if any(reading.is_broken for reading in without_the_schedule(plan).readings(steady)):
@@ -61,24 +67,24 @@ def breaches(gauge: Gauge, draws: Followed) -> list[str]:
     return texts
 
 
-def _breaches_in(plan: Plan, reading: Reading) -> dict[str, str]:
-    def first_time(chosen: np.ndarray) -> str:
-        return f"{plan.start + pd.Timedelta(seconds=round(reading.edges_s[chosen.argmax()]))}"
+def _breaches_in(plan: Plan, reading: Reading) -> Iterator[_Breach]:
+    def time_of(interval: Array) -> pd.Timestamp:
+        return plan.start + pd.Timedelta(seconds=round(reading.edges_s[interval]))
 
-    found = {}
     if not reading.converged.all():
-        found["load flow"] = f"the load flow, which has no solution from {first_time(~reading.converged)}"
+        yield _Breach(np.inf, "", f"the load flow, which has no solution at {time_of(reading.converged.argmin())}")
     for name, excess in reading.excess.items():
         if excess.is_broken.any():
             limit = LIMITS[name]
-            first = np.argmax(excess.is_broken)
-            found[name] = (
-                f"{limit_words(name)} at {limit.place(plan.scenario, excess.element[first])} "
-                f"from {first_time(excess.is_broken)}, "
-                f"with {limit.shown * excess.value[first]:,.6g} {limit.unit} "
-                f"against {limit.shown * excess.most[first]:,.6g}"
-            )
-    return found
+            worst = np.where(excess.is_broken, excess.kw, -np.inf).argmax()
+            value, most = limit.shown * np.array([excess.value[worst], excess.most[worst]]) + 0.0  # never -0
+            text = f"{limit_words(name)} at {limit.place(plan.scenario, excess.element[worst])}"
+            text += f", at worst with {value:,.6g} {limit.unit} against {most:,.6g} at {time_of(worst)}"
+            yield _Breach(excess.kw[worst], name, text)
+
+
+def _cars(count: int) -> str:
+    return "1 car" if count == 1 else f"{count:,} cars"
 
 
 def limit_words(name: str) -> str:
@@ -94,11 +100,13 @@ def shortfall(plan: Plan, equipment: Equipment, draws: Draws, limits: frozenset[
         return []
     worst = short_kwh.argmax()
     text = (
-        f"{is_short.sum():,} cars get {short_kwh[is_short].sum():,.2f} kWh less than was verified; the most is "
-        f"{short_kwh[worst]:,.2f} kWh, for session {plan.names[worst]}."
+        f"The calls give {short_kwh[is_short].sum():,.2f} kWh less than was verified, to {_cars(is_short.sum())}; "
+        f"the most is {short_kwh[worst]:,.2f} kWh, for session {plan.names[worst]}."
     )
     if limits:
         text += f" More would break {' or '.join(map(limit_words, sorted(limits)))} at some instants. {TIMING_REMEDY}"
+        if plan.fleet.min_kw[is_short].any():
+            text += " A car also needs room for its whole min_kw, however soon it finishes."
     if equipment.unit == "A":
         text += " Tenths of an ampere also leave a little of each limit unused, which --unit W does not."
     return [text]
@@ -109,27 +117,30 @@ def strained_batteries(plan: Plan, draws: Draws) -> list[str]:
     draws = draws.where(np.isin(draws.session, draws.session[draws.kw < 0]))
     car = plan.fleet.take(draws.session)
     level_kwh = running_total(draws.session, draws.stored_kwh(plan.fleet))
-    beyond_kwh = np.where(draws.kw < 0, car.floor_kwh - level_kwh, level_kwh - car.ceiling_kwh)
+    is_last = np.diff(draws.session, append=-1) != 0
+    above_kwh = level_kwh - np.where(is_last, car.end_max_kwh, car.ceiling_kwh)
+    beyond_kwh = np.maximum(above_kwh, (car.floor_kwh - level_kwh) * (draws.kw < 0))
     is_strained = beyond_kwh > plan.tolerance_kwh[draws.session]
     if not is_strained.any():
         return []
     return [
         f"Session {plan.names[draws.session[beyond_kwh.argmax()]]} is asked to go {beyond_kwh.max():.2f} kWh beyond "
-        f"its min_soc or max_soc. {TIMING_REMEDY}"
+        f"its min_soc, its max_soc or its energy. {TIMING_REMEDY}"
     ]
 
 
 def pauses(plan: Plan, equipment: Equipment, draws: Draws) -> list[str]:
     least_kw = pausing_kw(plan, equipment)[draws.session]
     low = (draws.kw > 0) & (draws.kw < least_kw - DUST_KW)
-    if not low.any():
+    low_kwh = draws.kw[low] @ draws.hours[low]
+    if low_kwh < SHORT_KWH:
         return []
-    remedy = f"Run it again with fleet.min_kw={least_kw[low].max():.4g}"
+    remedy = f"Run it again with fleet.min_kw, or a min_kw column, of {least_kw[low].max():.4g}"
     if not equipment.names_phases:
         remedy += f", or {3 * least_kw[low].max():.4g} for cars on three phases"
     elif (plan.fleet.max_kw[draws.session] < least_kw)[low].any():
         remedy = f"Some cannot reach {LOWEST_A} A on so many phases, whatever their min_kw: correct --phases or --volts"
     return [
-        f"{len(np.unique(draws.session[low])):,} cars get limits under {LOWEST_A} A, at which an AC charger pauses; "
-        f"{draws.kw[low] @ draws.hours[low]:,.2f} kWh depend on them. {remedy}."
+        f"{low_kwh:,.2f} kWh for {_cars(len(np.unique(draws.session[low])))} come at limits under {LOWEST_A} A, "
+        f"at which an AC charger pauses. {remedy}."
     ]

@@ -10,12 +10,12 @@ from jaxev.chargers.plan import seconds
 from jaxev.errors import InputError
 from jaxev.io.ocpp.messages import Place
 
-LARGEST_CONNECTOR = 2**31 - 1
+LARGEST_CONNECTOR = 999  # a higher number is an id in some database
 
 _Stay = tuple[int, int, str]  # arrival, departure and name
 
 
-def places_of(sessions: pd.DataFrame) -> tuple[list[Place], list[str]]:
+def places_of(sessions: pd.DataFrame, from_file: bool) -> tuple[list[Place], list[str]]:
     """Return each row's place, and warnings. A car whose connector is not given takes the lowest that is free."""
     given, warnings = _given(sessions)
     stations = sessions.station.astype(str).tolist()
@@ -33,12 +33,32 @@ def places_of(sessions: pd.DataFrame) -> tuple[list[Place], list[str]]:
         if place is None:
             raise InputError(
                 f"Sessions {in_the_way(Place(stations[row], given[row]), stays[row])} and {stays[row][2]} are both at "
-                f"connector {given[row]} of {stations[row]} at once. Correct the file, or run with "
-                "fleet.columns.connector=none."
+                f"connector {given[row]} of {stations[row]} at once. Correct the file, or set "
+                "fleet.columns.connector to another column or to none."
             )
         taken[place].append(stays[row])
         places[row] = place
-    return [places[row] for row in range(len(stays))], warnings
+    in_order = [places[row] for row in range(len(stays))]
+    return in_order, (warnings + _about_guesses(sessions, in_order)) if from_file else []
+
+
+def _about_guesses(sessions: pd.DataFrame, places: list[Place]) -> list[str]:
+    """A session without a station is its own. That is plain to see only where all are, and none has a connector."""
+    warnings = []
+    has_connectors = "connector" in sessions
+    is_own = sessions.station == sessions.session
+    if is_own.any() and (has_connectors or not is_own.all()):
+        warnings.append(
+            f"No station is known for {is_own.sum():,} of the sessions, first {sessions.session[is_own].iloc[0]}, so "
+            "their calls carry the session's name. Fill those cells, or set fleet.columns.station."
+        )
+    shared = next((place for place in places if place.connector > 1), None)
+    if shared and not has_connectors:
+        warnings.append(
+            f"Cars overlap at station {shared.station}, and which stands at which connector is a guess that another "
+            "plan may not repeat. Give the session file a connector column, or set fleet.columns.connector."
+        )
+    return warnings
 
 
 def _given(sessions: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
@@ -52,6 +72,6 @@ def _given(sessions: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
         return given, []
     first = sessions[~is_usable].fillna({"connector": ""}).iloc[0]
     return given, [
-        f"{(~is_usable).sum():,} sessions have no connector that OCPP can address, first {first.session} with "
+        f"OCPP cannot address the connector of {(~is_usable).sum():,} of the sessions, first {first.session} with "
         f"{first.connector!r}. Each was given the lowest that is free at its station. Number them from 1 in the file."
     ]

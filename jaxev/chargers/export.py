@@ -10,7 +10,7 @@ from jaxev.chargers.stacking import PERIODS_REMEDY, Stacked, stacked
 from jaxev.chargers.timing import timed
 from jaxev.errors import InputError
 from jaxev.io.ocpp.equipment import Equipment
-from jaxev.io.ocpp.messages import Json, Profile, set_charging_profile
+from jaxev.io.ocpp.messages import Json, Place, Profile, set_charging_profile
 
 DISCHARGING_BELOW_KW = -5e-4  # anything nearer to zero is less than a watt
 
@@ -30,7 +30,8 @@ def export(plan: Plan, equipment: Equipment) -> Export:
     draws = checking.followed(plan, equipment, entries)
     breaches = checking.breaches(gauge, draws)
     warnings = [
-        *_about_averaging(profiles, breaches, equipment),
+        *_about_averaging(profiles, breaches),
+        *_about_splitting(profiles),
         *(f"These calls break {breach}. {checking.TIMING_REMEDY}" for breach in breaches),
         *checking.shortfall(plan, equipment, draws.within, timing.rows.limits),
         *checking.strained_batteries(plan, draws.within),
@@ -58,10 +59,24 @@ def _entry(plan: Plan, equipment: Equipment, profile: Profile, message: int) -> 
     }
 
 
-def _about_averaging(profiles: Stacked, breaches: list[str], equipment: Equipment) -> list[str]:
+def _about_averaging(profiles: Stacked, breaches: list[str]) -> list[str]:
     if not profiles.averaged_at:
         return []
-    cause = f"{len(profiles.averaged_at)} connectors need more periods than profiles of {equipment.most_periods} hold"
+    cause = f"The stack levels hold too few periods for {_connectors(profiles.averaged_at)}"
     if breaches:
         raise InputError(f"{cause}, and averaging them would break {breaches[0]}. {PERIODS_REMEDY}")
     return [f"{cause}, so some were averaged. The limits hold, but the cost is not the verified one. {PERIODS_REMEDY}"]
+
+
+def _about_splitting(profiles: Stacked) -> list[str]:
+    if not profiles.split_at:
+        return []
+    return [
+        f"There are too many periods for one profile at {_connectors(profiles.split_at)}, so they go into several. "
+        "Clear those before you send another plan for the same hours, which would not replace them all."
+    ]
+
+
+def _connectors(places: list[Place]) -> str:
+    others = f" and {len(places) - 1:,} more" if len(places) > 1 else ""
+    return f"connector {places[0].connector} of {places[0].station}{others}"

@@ -1,5 +1,6 @@
 """The powers that each charger can be set to."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from jaxev.io.ocpp.equipment import LOWEST_A, Equipment
 from jaxev.model.pytrees import Array
 
 DUST_KW = 5e-5  # a search's own rounding
+NO_POWER_KW = 0.01  # less is what a solver left over, and goes to the car's other slots
 
 
 class Levels(NamedTuple):
@@ -52,14 +54,21 @@ def pausing_kw(plan: Plan, equipment: Equipment) -> Float[Array, " session"]:
     return LOWEST_A * equipment.kw_per_a(fleet.max_kw) * applies
 
 
+def safe_kw(plan: Plan, equipment: Equipment) -> Float[Array, " session"]:
+    """The same, if a charger that is strong enough for it turns out to have three phases."""
+    max_kw = plan.fleet.max_kw
+    return pausing_kw(plan, equipment) * replace(equipment, unit="A").phases_of(max_kw) / equipment.phases_of(max_kw)
+
+
 def without_pauses(levels: Levels, plan: Plan, equipment: Equipment) -> Levels:
     """A car that is under 6 A only to finish can as well finish at 6 A, and sooner."""
-    least_kw = pausing_kw(plan, equipment)
-    return levels.from_at_least(np.maximum(levels.lowest_kw, least_kw * ~_trickles(plan, least_kw)))
+    for least_kw in pausing_kw(plan, equipment), safe_kw(plan, equipment):
+        levels = levels.from_at_least(np.maximum(levels.lowest_kw, least_kw * ~_trickles(plan, least_kw)))
+    return levels
 
 
 def _trickles(plan: Plan, least_kw: Array) -> Bool[Array, " session"]:
-    charging = plan.schedule.entries(plan.schedule.power_kw > DUST_KW)
+    charging = plan.schedule.entries(plan.schedule.power_kw > NO_POWER_KW)
     share = plan.fleet.take(charging.session).share_of(charging.slot, plan.scenario.horizon.step_h)
     is_low = charging.power_kw < least_kw[charging.session] * share - DUST_KW
     is_last = np.diff(charging.session, append=-1) != 0

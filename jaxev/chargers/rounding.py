@@ -16,6 +16,7 @@ from jaxev.model.pytrees import Array
 from jaxev.model.stays import running_total
 
 ENOUGH_KWH = 0.003  # nearer than this, a car's energy is left as it is
+EFFECT_CLASSES = 4
 
 
 def rounded(plan: Plan, cells: Cells, mean_kw: Float[Array, " cell"], levels: Levels, rows: Rows) -> Draws:
@@ -30,7 +31,8 @@ def rounded(plan: Plan, cells: Cells, mean_kw: Float[Array, " cell"], levels: Le
     editor.cut_back(spare_kwh)
     editor.spare_the_batteries(plan)
     editor.top_up(plan, spare_kwh)
-    return _without_surplus(plan, editor.draws)
+    editor.take_off_surplus(plan)
+    return editor.draws
 
 
 class _Editor:
@@ -43,18 +45,21 @@ class _Editor:
         self.rows = rows
         self.by_kw = rows.by_kw.tocsc()
         self.by_car = rows.by_car.tocsc()
-        self.room_kw = rows.room_kw(draws.kw)
+        self.by_mean = rows.by_mean.tocsc()
+        self.room_kw = rows.most_kw - rows.used_kw(cells, draws)
 
     def cut_back(self, spare_kwh: Array) -> None:
-        """The cars that can best make up for it give way first."""
-        in_rows = (abs(self.rows.by_kw) + abs(self.rows.by_car)).tocsr()
+        """Of the cars that weigh most in a row, those that can best make up for it give way first."""
+        by_power = (self.rows.by_kw + self.rows.by_mean * self.cells.share_of(self.draws)).tocsr()
+        in_rows = (abs(by_power) + abs(self.rows.by_car)).tocsr()
         for row in np.flatnonzero(self.room_kw < -ROUNDING_KW).tolist():
             members, _ = _line(in_rows, row)
             members = members[self.draws.kw[members] != 0]
-            by_kw = self.rows.by_kw[[row]][:, members].toarray()[0]
+            by_kw = by_power[[row]][:, members].toarray()[0]
             by_car = self.rows.by_car[[row]][:, members].toarray()[0]
             adds_kw = by_kw * self.draws.kw[members] + by_car * (self.draws.kw[members] > 0)
-            order = np.lexsort((-adds_kw, -spare_kwh[self.cells.session[members]]))
+            effect = np.round(EFFECT_CLASSES * abs(by_kw) / (abs(by_kw).max(initial=0) or 1))
+            order = np.lexsort((-adds_kw, -spare_kwh[self.cells.session[members]], -effect))
             for k in order[adds_kw[order] > 0]:
                 if self.room_kw[row] >= -ROUNDING_KW:
                     break
@@ -84,10 +89,9 @@ class _Editor:
     def top_up(self, plan: Plan, spare_kwh: Array) -> None:
         """The cars with the least time to spare come first."""
         short_kwh = self.draws.short_kwh(plan)
-        first_cell = np.searchsorted(self.cells.session, np.arange(len(short_kwh) + 1))
         short = np.flatnonzero(short_kwh > ENOUGH_KWH)
         for session in short[np.argsort(spare_kwh[short], kind="stable")]:
-            own_cells = np.arange(first_cell[session], first_cell[session + 1])
+            own_cells = self._cells_of(session)
             lacks_kwh = short_kwh[session]
             for cell, most_kw in self._chances(plan, session, own_cells, lacks_kwh):
                 lacks_kwh -= self._raise(cell, most_kw, lacks_kwh, plan.fleet.efficiency[session])
@@ -120,9 +124,14 @@ class _Editor:
         whole_s = self.cells.end_s[cell] - start_s
         drawn_kws = kw * (self.draws.end_s[cell] - start_s)
         kwh_per_kws = (1 / efficiency if kw < 0 else efficiency) / HOUR_S
-        wanted_kws = drawn_kws + lacks_kwh / kwh_per_kws
+        most_kws = drawn_kws + self._room_in(self.by_mean, cell) * whole_s
+        wanted_kws = min(drawn_kws + lacks_kwh / kwh_per_kws, most_kws)
+        if (wanted_kws - drawn_kws) * kwh_per_kws < ENOUGH_KWH and kw == 0:
+            return 0.0
 
-        allowed_kw = min(most_kw, kw + self._room_kw(cell), 0 if kw < 0 else math.inf)
+        allowed_kw = min(most_kw, kw + self._room_kw(cell), max(most_kws / whole_s, own.lowest_kw * (kw >= 0)))
+        if kw < 0:
+            allowed_kw = min(allowed_kw, 0)
         if allowed_kw < own.max_kw - DUST_KW:
             allowed_kw = max(own.below(allowed_kw), kw)
         new_kw = min(max(own.above(wanted_kws / whole_s), kw), allowed_kw)
@@ -135,16 +144,58 @@ class _Editor:
         self._set(cell, new_kw, start_s + new_s)
         return (new_kw * new_s - drawn_kws) * kwh_per_kws
 
+    def take_off_surplus(self, plan: Plan) -> None:
+        """Whole steps give a little too much, so a car stops charging sooner, as far as its later sales allow."""
+        fleet = plan.fleet
+        surplus_kwh = -self.draws.short_kwh(plan)
+        for session in np.flatnonzero(surplus_kwh > ENOUGH_KWH).tolist():
+            own_cells = self._cells_of(session)
+            own = self.draws.where(own_cells)
+            above_floor_kwh = own.stored_kwh(fleet).cumsum() - fleet.floor_kwh[session]
+            left_kwh = surplus_kwh[session]
+            for k in np.flatnonzero(own.kw)[::-1]:
+                if left_kwh <= ENOUGH_KWH:
+                    break
+                if own.kw[k] < 0:
+                    left_kwh = min(left_kwh, above_floor_kwh[k])
+                    continue
+                left_kwh -= self._shorten(own_cells[k], left_kwh, fleet.efficiency[session])
+
+    def _shorten(self, cell: int, most_kwh: float, efficiency: float) -> float:
+        """Return what the battery loses by it. A draw that a row depends on stays as it is."""
+        kw = self.draws.kw[cell]
+        row, slope = _line(self.by_kw, cell)
+        if (self.room_kw[row] + slope * kw < -ROUNDING_KW).any():
+            return 0.0
+        kwh_per_s = kw * efficiency / HOUR_S
+        drawn_s = self.draws.end_s[cell] - self.draws.start_s[cell]
+        less_s = min(math.floor(most_kwh / kwh_per_s), drawn_s)
+        self._set(cell, kw if less_s < drawn_s else 0.0, self.draws.end_s[cell] - less_s)
+        return less_s * kwh_per_s
+
+    def _cells_of(self, session: int) -> Array:
+        return np.arange(*np.searchsorted(self.cells.session, [session, session + 1]))
+
     def _room_kw(self, cell: int) -> float:
         counted_in, kw_per_car = _line(self.by_car, cell)
         if self.draws.kw[cell] == 0 and (self.room_kw[counted_in] < kw_per_car - ROUNDING_KW).any():
             return 0.0
-        row, slope = _line(self.by_kw, cell)
+        return self._room_in(self.by_kw, cell)
+
+    def _room_in(self, matrix: Array, cell: int) -> float:
+        row, slope = _line(matrix, cell)
         return max((self.room_kw[row[slope > 0]] / slope[slope > 0]).min(initial=math.inf), 0)
 
     def _set(self, cell: int, kw: float, end_s: int) -> None:
         before_kw = self.draws.kw[cell]
-        for matrix, change in (self.by_kw, kw - before_kw), (self.by_car, int(kw > 0) - int(before_kw > 0)):
+        start_s = self.cells.start_s[cell]
+        more_kws = kw * (end_s - start_s) - before_kw * (self.draws.end_s[cell] - start_s)
+        changes = (
+            (self.by_kw, kw - before_kw),
+            (self.by_car, int(kw > 0) - int(before_kw > 0)),
+            (self.by_mean, more_kws / (self.cells.end_s[cell] - start_s)),
+        )
+        for matrix, change in changes:
             row, slope = _line(matrix, cell)
             self.room_kw[row] -= slope * change
         self.draws.kw[cell] = kw
@@ -155,16 +206,3 @@ def _line(matrix: Array, index: int) -> tuple[Array, Array]:
     """The positions and values in a row of a CSR matrix, or in a column of a CSC one."""
     stored = slice(*matrix.indptr[index : index + 2])
     return matrix.indices[stored], matrix.data[stored]
-
-
-def _without_surplus(plan: Plan, draws: Draws) -> Draws:
-    """Whole steps give a little too much, so a car that ends by charging ends sooner."""
-    on = np.flatnonzero(draws.kw)
-    last = on[np.diff(draws.session[on], append=-1) != 0]
-    surplus_kwh = -draws.short_kwh(plan)[draws.session[last]]
-    chosen = (draws.kw[last] > 0) & (surplus_kwh > ENOUGH_KWH)
-    last = last[chosen]
-    surplus_h = surplus_kwh[chosen] / (draws.kw[last] * plan.fleet.efficiency[draws.session[last]])
-    end_s = draws.end_s.copy()
-    end_s[last] -= np.floor(surplus_h * HOUR_S).astype(int)
-    return draws._replace(end_s=np.maximum(end_s, draws.start_s))

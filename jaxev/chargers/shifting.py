@@ -6,7 +6,7 @@ from scipy import sparse
 
 from jaxev.chargers.cells import Cells
 from jaxev.chargers.levels import Levels
-from jaxev.chargers.plan import Plan
+from jaxev.chargers.plan import HOUR_S, Plan
 from jaxev.chargers.tangents import Rows
 from jaxev.conic import integer
 from jaxev.conic.affine import Affine
@@ -19,6 +19,8 @@ UNDELIVERED_COST = 1e3
 BROKEN_COST = 1e6
 DEARER_COST = 1.0  # into the dearest slot, and not into the cheapest
 FULLER_COST = 0.5  # into the slot with the most load, and not into that with the least
+CROWDING_COST = 2.0  # for each of these shares of a charger's power that a piece gains more than
+CROWDED_FROM = (0.02, 0.1, 0.4)
 
 SECONDS = 30.0
 NODES = 50
@@ -55,9 +57,12 @@ def shifted_kw(
     lowest_kw = levels.lowest_kw[cells.session] * is_switched
     burst_kw = programme.variable(0, lowest_kw, implied=True)  # by how much the power is above its mean
     programme.at_most((on * lowest_kw)[is_switched], (mean_kw + burst_kw)[is_switched])
-    broken_kw = _keep_rows(programme, rows, mean_kw, burst_kw, on, levels.step_kw[cells.session])
+    margin_kw = _margin_kw(rows, levels.step_kw[cells.session], discharges)
+    broken_kw = _keep_rows(programme, rows, mean_kw, burst_kw, on, margin_kw)
 
     moved = ((more_kw * _receiving_cost(plan, cells) + less_kw) * cells.hours).sum()
+    if rows.by_mean.nnz:
+        moved += _crowding_cost(programme, cells, more_kw, car.max_kw)
     cost = moved + UNDELIVERED_COST * short_kwh.sum() + BROKEN_COST * broken_kw.sum()
     x = integer.solve(programme, cost, SECONDS, NODES, GAP).x
     return None if x is None else mean_kw.at(x)
@@ -78,16 +83,29 @@ def _keep_batteries(programme: Programme, plan: Plan, cells: Cells, wanted_kwh: 
     programme.equal(level_kwh, before_kwh + stored_kwh[chosen])
 
 
+def _margin_kw(rows: Rows, step_kw: Array, discharges: Array) -> Float[Array, " row"]:
+    """Rounding towards zero loses up to a step of each car's help."""
+    return rows.by_kw.maximum(0) @ (step_kw * discharges) - rows.by_kw.minimum(0) @ (step_kw * ~discharges)
+
+
 def _keep_rows(
-    programme: Programme, rows: Rows, mean_kw: Affine, burst_kw: Affine, on: Affine, step_kw: Array
+    programme: Programme, rows: Rows, mean_kw: Affine, burst_kw: Affine, on: Affine, margin_kw: Array
 ) -> Affine:
     """Return by how much they are broken, which only one that needs the cars' help may be."""
     raising = rows.by_kw.maximum(0)
-    most_kw = rows.most_kw - (raising - rows.by_kw) @ step_kw  # rounding down loses up to a step of that help
+    most_kw = rows.most_kw - margin_kw
     broken_kw = programme.variable(0, -most_kw.clip(None, 0), implied=True)
-    used_kw = _times(rows.by_kw, mean_kw) + _times(raising, burst_kw) + _times(rows.by_car, on)
+    used_kw = _times(rows.by_kw + rows.by_mean, mean_kw) + _times(raising, burst_kw) + _times(rows.by_car, on)
     programme.at_most(used_kw - broken_kw, most_kw)
     return broken_kw
+
+
+def _crowding_cost(programme: Programme, cells: Cells, more_kw: Affine, max_kw: Array) -> Affine:
+    """Heat grows faster than its tangents, so what is moved had better be spread out."""
+    added_kw = more_kw.gathered(cells.piece, (len(cells.edges_s) - 1,))
+    piece_h = np.diff(cells.edges_s) / HOUR_S
+    beyond = [(programme.positive_part(added_kw - share * max_kw.max()) * piece_h).sum() for share in CROWDED_FROM]
+    return CROWDING_COST * Affine.of(sum(beyond))
 
 
 def _times(matrix: sparse.csr_array, x: Affine) -> Affine:

@@ -26,6 +26,7 @@ PERIODS_REMEDY = "Raise horizon.step_minutes or shorten horizon.hours; or give a
 class Stacked(NamedTuple):
     profiles: list[Profile]
     averaged_at: list[Place]  # where periods had to be merged
+    split_at: list[Place]
 
 
 def stacked(plan: Plan, equipment: Equipment, draws: Draws, afterwards: Draws) -> Stacked:
@@ -42,7 +43,7 @@ def stacked(plan: Plan, equipment: Equipment, draws: Draws, afterwards: Draws) -
     lanes = _lanes(plan, equipment.max_stack_level)
     levels = levels_of(plan, equipment)
     lowest_steps = levels.steps(np.maximum(levels.lowest_kw, pausing_kw(plan, equipment)))
-    found = Stacked([], [])
+    found = Stacked([], [], [])
     for place, stretches in by_place.items():
         if equipment.one_profile_a_level or len(lanes) == 1:
             whole = joined(stretches)
@@ -51,6 +52,8 @@ def stacked(plan: Plan, equipment: Equipment, draws: Draws, afterwards: Draws) -
             if stretches[0] != whole:
                 found.averaged_at.append(place)
         parts = [part for stretch in stretches for part in split(stretch, equipment.most_periods)]
+        if len(parts) > len(stretches):
+            found.split_at.append(place)
         found.profiles.extend(_in_lanes(plan, equipment, place, parts, lanes))
     found.profiles.sort(key=lambda profile: profile.periods[0].start_s)
     return found._replace(profiles=found.profiles + last_profiles)
@@ -91,8 +94,8 @@ def _count(plan: Plan, turns: int) -> int:
 def _check_periods(place: Place, stretch: Stretch, lanes: int, equipment: Equipment) -> None:
     if len(stretch.periods) > lanes * equipment.most_periods:
         raise InputError(
-            f"Connector {place.connector} of {place.station} needs {len(stretch.periods)} periods at least, and can "
-            f"hold {lanes} profiles of {equipment.most_periods}. {PERIODS_REMEDY}"
+            f"Connector {place.connector} of {place.station} needs {len(stretch.periods)} periods at least, and its "
+            f"stack levels hold {lanes * equipment.most_periods}. {PERIODS_REMEDY}"
         )
 
 

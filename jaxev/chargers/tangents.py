@@ -19,52 +19,69 @@ LOAD_FLOW = "load flow"
 
 
 class Rows(NamedTuple):
-    """`by_kw @ kw + by_car @ (kw > 0) <= most_kw`, for the cells' powers."""
+    """`by_kw @ kw + by_car @ (kw > 0) + by_mean @ mean_kw <= most_kw`, for the cells' powers and their means."""
 
     by_kw: sparse.csr_array
     by_car: sparse.csr_array
+    by_mean: sparse.csr_array
     most_kw: Float[Array, " row"]
     limits: frozenset[str]
 
     @classmethod
     def none(cls, cells: Cells) -> "Rows":
         empty = sparse.csr_array((0, len(cells.session)))
-        return cls(empty, empty, np.zeros(0), frozenset())
+        return cls(empty, empty, empty, np.zeros(0), frozenset())
+
+    @classmethod
+    def of(cls, limit: str, most_kw: Array, **slopes: sparse.csr_array) -> "Rows":
+        empty = sparse.csr_array(next(iter(slopes.values())).shape)
+        matrices = (slopes.get(name, empty) for name in ("by_kw", "by_car", "by_mean"))
+        return cls._make([*matrices, most_kw, frozenset([limit])])
 
     def joined(self, other: "Rows") -> "Rows":
         return Rows(
             sparse.vstack([self.by_kw, other.by_kw], "csr"),
             sparse.vstack([self.by_car, other.by_car], "csr"),
+            sparse.vstack([self.by_mean, other.by_mean], "csr"),
             np.r_[self.most_kw, other.most_kw],
             self.limits | other.limits,
         )
 
-    def room_kw(self, kw: Float[Array, " cell"]) -> Float[Array, " row"]:
-        return self.most_kw - self.by_kw @ kw - self.by_car @ (kw > 0)
+    def used_kw(self, cells: Cells, draws: Draws) -> Float[Array, " row"]:
+        kw = draws.kw
+        return self.by_kw @ kw + self.by_car @ (kw > 0) + self.by_mean @ (kw * cells.share_of(draws))
 
 
 def broken_rows(gauge: Gauge, cells: Cells, draws: Draws, known: frozenset[str]) -> Iterator[Rows]:
-    """`draws` has one for each cell. A limit that breaks for the first time gets a row in every piece."""
-    plan = gauge.plan
-    for reading in gauge.at_instants(cells.throughout(draws.kw), cells.edges_s):
+    """`draws` has one for each cell. A draw that lasts part of its piece must keep the limits both on and off."""
+    yield from _at_instants(gauge, cells, draws, np.ones(len(draws.kw), bool), known)
+    counted = cells.lasts(draws) | (draws.kw == 0)
+    if not counted.all():
+        yield from _at_instants(gauge, cells, draws, counted, frozenset(gauge.caps))
+    for reading in gauge.over_time(draws):
+        for name, excess in reading.excess.items():
+            for interval in _some_peaks(excess.kw, excess.is_broken):
+                chosen = np.arange(len(excess.kw)) == interval
+                slopes = _over_time(gauge.plan, cells, reading.edges_s, reading.slopes(name, chosen).bus_kw)
+                yield _through(cells, draws, Rows.of(name, -excess.kw[chosen], by_mean=slopes))
+
+
+def _at_instants(gauge: Gauge, cells: Cells, draws: Draws, counted: Array, known: frozenset[str]) -> Iterator[Rows]:
+    """A limit that breaks for the first time gets a row in every piece."""
+    for reading in gauge.at_instants(cells.throughout(draws.kw * counted), cells.edges_s):
         if not reading.converged.all():
             yield _no_more_than_verified(gauge, cells, reading)
         for name, excess in reading.excess.items():
             if excess.is_broken.any():
                 chosen = reading.converged & (excess.is_broken | (name not in known))
-                by_kw, by_car = _in_pieces(plan, cells, reading, reading.slopes(name, chosen), chosen)
-                yield _through(draws.kw, Rows(by_kw, by_car, -excess.kw[chosen], frozenset([name])))
-    for reading in gauge.over_time(draws._replace(end_s=cells.end_s)):
-        for name, excess in reading.excess.items():
-            for interval in _some_peaks(excess.kw, excess.is_broken):
-                chosen = np.arange(len(excess.kw)) == interval
-                by_kw = _over_time(plan, cells, reading.edges_s, reading.slopes(name, chosen).bus_kw)
-                yield _through(draws.kw, Rows(by_kw, _sparse(0 * by_kw), -excess.kw[chosen], frozenset([name])))
+                by_kw, by_car = _in_pieces(gauge.plan, cells, reading, reading.slopes(name, chosen), chosen)
+                rows = Rows.of(name, -excess.kw[chosen], by_kw=_sparse(by_kw * counted), by_car=by_car)
+                yield _through(cells, draws, rows)
 
 
-def _through(kw: Array, rows: Rows) -> Rows:
-    """From rows that limit the change from these powers, to rows that limit the powers."""
-    return rows._replace(most_kw=rows.most_kw + rows.by_kw @ kw + rows.by_car @ (kw > 0))
+def _through(cells: Cells, draws: Draws, rows: Rows) -> Rows:
+    """From rows that limit the change from these draws, to rows that limit the draws."""
+    return rows._replace(most_kw=rows.most_kw + rows.used_kw(cells, draws))
 
 
 def _sparse(slopes: sparse.sparray | Array) -> sparse.csr_array:
@@ -93,7 +110,8 @@ def _no_more_than_verified(gauge: Gauge, cells: Cells, reading: Reading) -> Rows
     failed = ~reading.converged
     each_kw = Slopes(np.ones((gauge.plan.scenario.buses, len(failed))), np.zeros(len(failed)))
     verified_kw = gauge.verified.bus_kw.sum(0)[0, gauge.plan.slot_at(reading.edges_s[:-1][failed])]
-    return Rows(*_in_pieces(gauge.plan, cells, reading, each_kw, failed), verified_kw, frozenset([LOAD_FLOW]))
+    by_kw, _ = _in_pieces(gauge.plan, cells, reading, each_kw, failed)
+    return Rows.of(LOAD_FLOW, verified_kw, by_kw=by_kw)
 
 
 def _some_peaks(excess_kw: Array, is_broken: Array) -> Array:

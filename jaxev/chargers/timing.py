@@ -18,8 +18,8 @@ from jaxev.chargers.tangents import Rows, broken_rows
 from jaxev.io.ocpp.equipment import Equipment
 from jaxev.model.pytrees import Array
 
-ROUNDS = 16
-SOLVED_ROUNDS = 8  # in the others, rounding alone takes off what is left
+ROUNDS = 28
+SOLVED_ROUNDS = 20  # in the others, rounding alone takes off what is left
 MOST_SWITCHES = 20_000  # for branch and bound
 
 

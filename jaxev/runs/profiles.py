@@ -6,7 +6,7 @@ import pandas as pd
 from jaxev.build.stored import stored_config, stored_scenario
 from jaxev.chargers.connectors import places_of
 from jaxev.chargers.export import Export, export
-from jaxev.chargers.plan import Beyond, Plan
+from jaxev.chargers.plan import SHORT_KWH, Beyond, Plan
 from jaxev.errors import InputError
 from jaxev.io.ocpp.equipment import Equipment
 from jaxev.io.runs.folder import Run, has_table
@@ -18,9 +18,14 @@ def charging_profiles(run: Run, equipment: Equipment, strategy: str | None = Non
     strategy = strategy or run.summary["strategy"]
     if strategy not in run.summary["results"]:
         raise InputError(f"The run has no {strategy}. Use a strategy out of {', '.join(run.summary['results'])}.")
-    plan, warnings = stored_plan(run, strategy)
+    try:
+        plan, warnings = stored_plan(run, strategy)
+        warnings += _about_the_clock(run, plan) + _about_the_limits(run, strategy, plan) + _about_lost_ends(run)
+    except InputError:
+        raise
+    except (LookupError, ValueError, TypeError, AttributeError, FileNotFoundError) as error:
+        raise _damaged(run, f"{type(error).__name__}: {error}") from error
     found = export(plan, equipment)
-    warnings += _about_the_clock(run) + _about_the_limits(run, strategy, plan) + _about_lost_ends(run)
     return found._replace(warnings=warnings + found.warnings)
 
 
@@ -31,7 +36,7 @@ def stored_plan(run: Run, strategy: str) -> tuple[Plan, list[str]]:
     rows = run.table(f"{strategy}/schedule")
     schedule = Schedule.of(names.get_indexer(rows.session), rows.slot.to_numpy(int), rows.power_kw.to_numpy(), setting)
     traces = run.table(f"{strategy}/slots")
-    places, warnings = places_of(sessions)
+    places, warnings = places_of(sessions, from_file="fleet.file" in run.summary["inputs"])
     plan = Plan(
         scenario=scenario,
         schedule=schedule,
@@ -43,7 +48,22 @@ def stored_plan(run: Run, strategy: str) -> tuple[Plan, list[str]]:
         start=pd.Timestamp(run.summary["start"]),
         keeps_limits=run.summary["results"][strategy]["excess_kwh"] == 0,
     )
+    _check_whole(run, strategy, plan)
     return plan, warnings
+
+
+def _check_whole(run: Run, strategy: str, plan: Plan) -> None:
+    schedule = plan.schedule
+    is_inside = (schedule.session >= 0) & (schedule.slot >= 0) & (schedule.slot < plan.scenario.horizon.slots)
+    if not is_inside.all() or len(plan.storage_kw) != plan.scenario.horizon.slots:
+        raise _damaged(run, f"the sessions or slots of scenario/ are not those of {strategy}/")
+    reported_kwh = run.table(f"{strategy}/sessions").set_index("session").delivered_kwh[plan.names]
+    if not np.allclose(plan.verified_kwh, reported_kwh, atol=SHORT_KWH):
+        raise _damaged(run, f"{strategy}/schedule does not give the energy that {strategy}/sessions reports")
+
+
+def _damaged(run: Run, cause: str) -> InputError:
+    return InputError(f"The files in {run.folder} are not as its run left them ({cause}). Run it again.")
 
 
 def _at_chargers(run: Run, strategy: str) -> pd.DataFrame:
@@ -63,12 +83,12 @@ def _beyond(run: Run, names: pd.Index) -> Beyond:
     return Beyond(names.get_indexer(rows.session), rows.departure_h.to_numpy(), rows.energy_kwh.to_numpy())
 
 
-def _about_the_clock(run: Run) -> list[str]:
+def _about_the_clock(run: Run, plan: Plan) -> list[str]:
     if run.summary.get("timezone", stored_config(run)["horizon"]["timezone"]):
         return []
     return [
-        f"The site's time zone is not known, so the calls take the horizon to start at {run.summary['start']}. Run it "
-        "again with horizon.timezone, and with horizon.start if the date is wrong too."
+        f"The site's time zone is not known, so its clock times were taken as UTC{plan.start:%z}, from "
+        f"{plan.start:%Y-%m-%d} on. Run it again with horizon.timezone, and with horizon.start if that date is wrong."
     ]
 
 

@@ -92,3 +92,16 @@ def test_the_command_prints_what_a_run_saves_and_warns_apart(tmp_path, capsys, m
 def test_a_folder_of_format_1_is_exported():
     run = jaxev.read_run(ROOT / "tests/io/runs/format_1")
     assert followed(run).lacking_kwh == pytest.approx(0, abs=0.01)
+
+
+@pytest.mark.parametrize("name", ["llf/schedule.csv", "scenario/slots.csv", "scenario/sessions.csv", "config.yaml"])
+def test_a_damaged_folder_is_refused(name, tmp_path):
+    run = planned(tmp_path, "llf", [car(), car()])
+    path = run.folder / name
+    if path.suffix == ".csv":
+        path.write_text("\n".join(path.read_text().splitlines()[:-1]))
+        with pytest.raises(jaxev.InputError, match="Run it again"):
+            exported(run)
+    path.unlink()
+    with pytest.raises(jaxev.InputError, match="Run it again"):
+        exported(run)

@@ -58,6 +58,9 @@ def test_where_not_all_that_stay_on_can_charge_the_most_urgent_does(tmp_path):
     cars = [car(station=name, departure_h=12, energy_kwh=kwh, min_kw=4.2) for name, kwh in (("A", 12), ("B", 24))]
     entries, _ = exported(planned(tmp_path, "llf", cars, "site.limit_kw=6"))
     assert allowed_kw(entries, "2.0.1", [9]) == [[0], [4.2]]
+    cars[1]["energy_kwh"] = 60
+    entries, _ = exported(planned(tmp_path, "llf", cars, "site.max_charging=1"))
+    assert allowed_kw(entries, "2.0.1", [9]) == [[0], [5]]
 
 
 def test_a_plan_sent_again_replaces_itself(tmp_path):
@@ -69,8 +72,27 @@ def test_a_file_names_the_connectors_or_they_follow_from_overlap(tmp_path):
     cars = [car(station="A", connector=connector) for connector in (1, "CCS", 3)]
     entries, (warning,) = exported(planned(tmp_path, "llf", cars, "fleet.min_kw=2"), "1.6")
     assert [connector_of(entry) for entry in entries] == [1, 2, 3] and "'CCS'" in warning
-    entries, _ = exported(planned(tmp_path, "llf", [car(station="A")] * 2))
-    assert [connector_of(entry) for entry in entries] == [1, 2]
+    entries, (warning,) = exported(planned(tmp_path, "llf", [car(station="A")] * 2))
+    assert [connector_of(entry) for entry in entries] == [1, 2] and "guess" in warning
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"chargeBoxId": "A", "connectorId": 2},
+        {"station": "A", "evse_id": 2, "connector_id": 1},
+        {"Station Name": "A", "EVSE ID": 48213, "Port Number": 2},
+        {"Ladestation": "A", "Ladepunkt": 2},
+    ],
+)
+def test_the_names_that_exports_give_to_stations_and_connectors(columns, tmp_path):
+    (entry,), warnings = exported(planned(tmp_path, "llf", [car(**columns)]))
+    assert (entry["station"], connector_of(entry), warnings) == ("A", 2, [])
+
+
+def test_a_missing_station_is_named(tmp_path):
+    _, (warning,) = exported(planned(tmp_path, "llf", [car(station="A"), car()]))
+    assert "fleet.columns.station" in warning
 
 
 def test_two_cars_at_one_connector_are_refused_but_the_run_is_saved(tmp_path):
@@ -91,7 +113,7 @@ def jagged(tmp_path_factory):
 @pytest.mark.parametrize(("version", "most", "profiles"), [("1.6", 12, 2), ("2.0.1", 5, 5)])
 def test_too_many_periods_go_into_several_profiles(jagged, version, most, profiles):
     found = followed(jagged, version, max_periods=most)
-    found.assert_sound()
+    assert found.lacking_kwh == pytest.approx([0], abs=0.01) and "Clear those" in found.warnings[0]
     assert [len(periods_of(entry)) <= most for entry in found.entries] == [True] * profiles
 
 

@@ -6,6 +6,7 @@ import pytest
 
 import jaxev
 from jaxev.scoring.limits import LIMITS
+from jaxev.strategies.own import OWN
 from tests.chargers.following import exported, followed, periods_of, planned
 from tests.tools import forget_afterwards
 from tests.worked_days import car, hourly_prices, seller, worked_day
@@ -49,10 +50,10 @@ def test_an_on_off_car_does_not_finish_beside_another_that_fills_the_limit(tmp_p
 
 def test_a_trickle_is_warned_of_and_a_last_remainder_is_not(tmp_path):
     (warning,) = followed(planned(tmp_path, "llf", [car(energy_kwh=7)], "site.limit_kw=1")).warnings
-    assert "fleet.min_kw=1.38" in warning
+    assert "min_kw" in warning and "1.38" in warning
     found = followed(planned(tmp_path, "uncontrolled", [car(energy_kwh=11.2)]))
     found.assert_sound()
-    assert set(found.kw[0]) == {0, 1.38, 11}
+    assert set(found.kw[0]) == {0, 4.14, 11}
 
 
 def test_a_seller_that_leaves_within_a_slot_keeps_the_export_limit_and_its_battery(tmp_path):
@@ -137,3 +138,21 @@ def test_a_fleet_too_large_to_solve_still_keeps_the_limit(tmp_path, monkeypatch)
     found = followed(planned(tmp_path, "llf", [LATE], "site.limit_kw=10"))
     found.assert_sound()
     assert found.peak_kw == 10
+
+
+@pytest.mark.parametrize("unit", ["W", "A"])
+def test_a_car_that_finishes_early_does_not_leave_a_sellers_power_to_the_grid(unit, tmp_path):
+    cars = [seller(energy_kwh=0.5, min_kw=4.2), car(departure_h=1, energy_kwh=2, min_kw=4.2)]
+    run = planned(tmp_path, "exact", cars, hourly_prices(1, 0.1), "site.export_limit_kw=0")
+    assert run.table("exact/schedule").power_kw.min() == pytest.approx(-2, abs=0.01)
+    found = followed(run, "2.1", unit=unit)
+    found.assert_sound()
+    assert found.kw.sum(0).min() > -0.004
+
+
+def test_what_a_solver_left_over_switches_no_charger_on(tmp_path, monkeypatch):
+    forget_afterwards(monkeypatch, OWN, "dusty")
+    jaxev.add_strategy("dusty", lambda scenario: np.array([[0.002] * 4 + [9.992] + [0] * 3]))
+    found = followed(planned(tmp_path, "dusty", [car(energy_kwh=10)]))
+    found.assert_sound()
+    assert not found.kw[0, : 4 * 3600].any()

@@ -110,6 +110,8 @@ class Run:
             path = self.folder / f"{name}{suffix}"
             if path.is_file():
                 return read_table(path)
+        if has_table(self, name):
+            raise InputError(f"{self.folder} has lost its table {name!r}. Run it again.")
         raise InputError(f"{self.folder} has no table {name!r}. It has: {', '.join(self.summary['files'])}.")
 
 
@@ -119,6 +121,8 @@ def has_table(run: Run, name: str) -> bool:
 
 def read_run(folder: str | Path) -> Run:
     """Open a run folder of this or any earlier release."""
+    if not Path(folder).is_dir():
+        raise InputError(f"There is no folder {folder}. Give the one that a run wrote.")
     summary = read_json(Path(folder) / SUMMARY)
     if summary is None or not isinstance(summary.get("format"), int):
         raise InputError(f"{folder} has no readable {SUMMARY}, so its run did not finish. Run it again.")

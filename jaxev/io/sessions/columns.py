@@ -1,5 +1,6 @@
 """Find which columns of a session file mean what, by their names and their content."""
 
+import re
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -139,7 +140,19 @@ def optional_columns(sheet: Sheet) -> dict[str, str]:
         name = sheet.named(wanted, f"columns.{role}") if wanted else first_column(sheet, patterns)
         if name is not None:
             found[role] = name
+    if not sheet.options.columns.connector and (outlet := _outlet_column(sheet, found)):
+        found["connector"] = outlet
     return found
+
+
+def _outlet_column(sheet: Sheet, found: dict[str, str]) -> str | None:
+    """It comes before a column of connectors only if it counts within each station, and is no id of its own."""
+    for name in sheet.columns:
+        if mentions(name, vocabulary.OUTLET) and name not in found.values() and not sheet.is_blank(name):
+            counts = all(re.fullmatch(r"\d\d?(\.0)?", str(cell)) for cell in sheet.sample(name).to_pylist())
+            if counts or "connector" not in found:
+                return name
+    return None
 
 
 def first_column(sheet: Sheet, patterns: list[str]) -> str | None:

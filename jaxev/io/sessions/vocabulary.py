@@ -45,6 +45,7 @@ OPTIONAL_COLUMNS = {
     ],
     "station": [
         r"(station|evse|charger|charge ?point|charging point| cp|ladepunkt|ladestation)( ?id| name| no| number)? $",
+        r"^ charge ?box( ?id)? $",
         r"garage|space id",
     ],
     "connector": [
@@ -64,6 +65,9 @@ OPTIONAL_COLUMNS = {
     "min_soc": [r"^ min soc $"],
     "max_soc": [r"^ max soc $"],
 }
+
+# Beside a station's column, this says which of its outlets is meant. OCPP 2.x addresses it, and not the plug.
+OUTLET = r"^ (evse|ladepunkt)( ?id| no| nr| number)? $"
 
 # Each must cover the whole header.
 BOOKING_COLUMNS = {
