@@ -57,9 +57,9 @@ def _stop(found: Any, nodes: int) -> Stop:
         return Stop.SOLVED
     if found.status == _INFEASIBLE:
         return Stop.INFEASIBLE
-    if found.status == _LIMIT_REACHED:
-        return Stop.TIME_LIMIT
-    return Stop.NODE_LIMIT if (found.mip_node_count or 0) >= nodes else Stop.STALLED
+    if (found.mip_node_count or 0) >= nodes:  # SciPy has no status of its own for this
+        return Stop.NODE_LIMIT
+    return Stop.TIME_LIMIT if found.status == _LIMIT_REACHED else Stop.STALLED
 
 
 def _with_tangents(programme: Programme, cost: Affine, deadline: float, nodes: int, gap: float) -> Solution:
@@ -85,7 +85,7 @@ def _with_tangents(programme: Programme, cost: Affine, deadline: float, nodes: i
         if best_x is not None and best_cost - bound <= 10 * gap * abs(best_cost):
             return Solution(best_x, bound, Stop.SOLVED, [])
         points = [rough.x, held_x]
-    return Solution(best_x, bound, Stop.NODE_LIMIT, [])
+    return Solution(best_x, bound, Stop.TIME_LIMIT if time.monotonic() > deadline else Stop.NODE_LIMIT, [])
 
 
 def _tangents(cone: Block, x: Array) -> Block:
