@@ -94,4 +94,4 @@ hydra:
     chdir: false
   callbacks:
     forget:
-      _target_: jaxev.runs.sweeps.Forget
+      _target_: jaxev.runs.sweeps.job.Forget

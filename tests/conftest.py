@@ -5,7 +5,7 @@ import jax
 import pytest
 
 from jaxev.cli.main import collect_less
-from jaxev.runs.runtime import cache_folder
+from jaxev.runs.compile_cache import cache_folder
 from tests.tools import village
 
 

@@ -48,6 +48,6 @@ def test_every_key_is_explained():
 @pytest.mark.parametrize("name", sorted(path.stem for path in (ROOT / "conf/sweep").iterdir()))
 def test_a_ready_sweep_plans_its_jobs(name, tmp_path, monkeypatch):
     jobs = []
-    monkeypatch.setattr("jaxev.runs.sweeps.job", lambda composed: jobs.append(composed.seed))
+    monkeypatch.setattr("jaxev.runs.sweeps.job.run", lambda composed, **_: jobs.append(composed.seed))
     assert main(["-m", f"sweep={name}", "seed=4", f"hydra.sweep.dir={tmp_path}"]) == 1  # since none has finished
     assert set(jobs) == {4} and (tmp_path / "jobs.csv").read_text().count("not started") == len(jobs)

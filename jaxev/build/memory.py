@@ -1,11 +1,10 @@
 """The limits on a run's size, and an estimate of its memory, checked before the work starts."""
 
-import os
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from jaxev.build import granted
 from jaxev.errors import InputError
 from jaxev.exact.decomposition import rounds
 from jaxev.model.lanes import packed
@@ -16,7 +15,6 @@ from jaxev.strategies.plans import uses_places
 from jaxev.strategies.strategy import Settings
 
 MAX_SESSIONS = 5_000_000
-UNKNOWN_MACHINE_BYTES = 16e9
 
 # Measured, and rounded up.
 BASE_BYTES = 1.0e9
@@ -28,6 +26,13 @@ SOLVED_WITH_DISCHARGE = 3  # times as much
 BYTES_PER_CELL = 400  # in the refinement
 BYTES_PER_GENE = 100
 BYTES_PER_BUS_SLOT = 400
+# Not measured: CUDA's context and the programs. A GPU's arrays are taken to be as large as a CPU's.
+GPU_BASE_BYTES = 0.5e9
+
+FEWER_SESSIONS = "Lower fleet.size or fleet.days"
+FEWER_SLOTS = "Lower horizon.hours, or raise horizon.step_minutes"
+SMALLER_PROGRAMME = "Raise horizon.step_minutes, or set bound.enabled=false"
+FEWER_GENES = "Lower search.population, or set search.encoding=places"
 
 
 class Size(NamedTuple):
@@ -58,21 +63,43 @@ def size_of(scenario: Scenario, settings: Settings, strategies: list[str], is_so
     return size._replace(cells=cells, genes=sized_for(scenario, settings.search).population * cells)
 
 
-def available_bytes() -> float:
-    """The machine's memory, or the container's or the Slurm job's share of it."""
-    limits = [UNKNOWN_MACHINE_BYTES]
-    if hasattr(os, "sysconf"):
-        limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
-    container = Path("/sys/fs/cgroup/memory.max")
-    if container.is_file():
-        limits.append(_whole_number(container.read_text()))
-    limits.append(_whole_number(os.environ.get("SLURM_MEM_PER_NODE", "")) * 2**20)
-    return min(limit for limit in limits if limit)
+class Need(NamedTuple):
+    """What a run needs of one memory."""
+
+    bytes: float
+    grant: granted.Grant
+    remedy: str
 
 
-def _whole_number(text: str) -> int:
-    """0 where there is none, as for no limit."""
-    return int(text) if text.strip().isdecimal() else 0
+def _need(base_bytes: float, parts: dict[str, float], grant: granted.Grant) -> Need:
+    """`parts` are by the remedy that makes them smaller."""
+    remedy = max(parts, key=parts.__getitem__)
+    if base_bytes > grant.bytes:
+        remedy = "No run fits in that, so grant it more"
+    return Need(base_bytes + sum(parts.values()), grant, remedy)
+
+
+def _search_parts(size: Size) -> dict[str, float]:
+    """The arrays of compiled programs, which are on the GPU where there is one."""
+    by_bus = BYTES_PER_BUS_SLOT * size.buses * size.slots * size.settings
+    return {FEWER_SLOTS: BYTES_PER_CELL * size.cells + by_bus, FEWER_GENES: BYTES_PER_GENE * size.genes}
+
+
+def _host_need(size: Size) -> Need:
+    parts = _search_parts(size)
+    parts[FEWER_SLOTS] += BYTES_PER_ENTRY * size.entries
+    parts[FEWER_SESSIONS] = size.sessions * (BYTES_PER_SESSION + BYTES_PER_SESSION_DAY * size.days)
+    parts[SMALLER_PROGRAMME] = BYTES_PER_SOLVED_ENTRY * size.solved_entries
+    return _need(BASE_BYTES, parts, granted.host_memory())
+
+
+def _gpu_need(size: Size) -> Need | None:
+    grant = granted.gpu_memory()
+    return _need(GPU_BASE_BYTES, _search_parts(size), grant) if grant else None
+
+
+def _shortage(need: Need) -> str:
+    return f"needs about {need.bytes / 1e9:,.1f} GB, and {need.grant.where} has {need.grant.bytes / 1e9:,.1f} GB"
 
 
 def check_size(size: Size) -> float:
@@ -81,19 +108,20 @@ def check_size(size: Size) -> float:
         raise InputError(
             f"{size.sessions:,} sessions are above the limit of {MAX_SESSIONS:,}. Lower fleet.size or horizon.hours."
         )
-    by_slots = BYTES_PER_ENTRY * size.entries + BYTES_PER_CELL * size.cells
-    by_slots += BYTES_PER_BUS_SLOT * size.buses * size.slots * size.settings
-    parts = {
-        "Lower fleet.size or fleet.days": size.sessions * (BYTES_PER_SESSION + BYTES_PER_SESSION_DAY * size.days),
-        "Lower horizon.hours, or raise horizon.step_minutes": by_slots,
-        "Raise horizon.step_minutes, or set bound.enabled=false": BYTES_PER_SOLVED_ENTRY * size.solved_entries,
-        "Lower search.population, or set search.encoding=places": BYTES_PER_GENE * size.genes,
-    }
-    needed = BASE_BYTES + sum(parts.values())
-    available = available_bytes()
-    if needed > available:
-        remedy = max(parts, key=parts.__getitem__)
-        raise InputError(
-            f"This run needs about {needed / 1e9:,.1f} GB, and {available / 1e9:,.1f} GB are there. {remedy}."
-        )
-    return needed
+    host = _host_need(size)
+    for need in (host, _gpu_need(size)):
+        if need and need.bytes > need.grant.bytes:
+            raise InputError(f"This run {_shortage(need)}. {need.remedy}.")
+    return host.bytes
+
+
+def crowding_warnings(size: Size, jobs_per_machine: int, jobs_per_gpu: int) -> list[str]:
+    """Only a warning, since the other jobs may be smaller, or at their largest at other times."""
+    warnings = []
+    for need, jobs in ((_host_need(size), jobs_per_machine), (_gpu_need(size), jobs_per_gpu)):
+        if need and jobs * need.bytes > need.grant.bytes:
+            warnings.append(
+                f"This job {_shortage(need)} for {jobs} jobs at a time. If one runs out, lower hydra.launcher.n_jobs "
+                "or hydra.sweeper.max_batch_size."
+            )
+    return warnings

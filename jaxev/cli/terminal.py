@@ -18,6 +18,7 @@ from jaxev.report.verdict import verdict
 from jaxev.report.wording import broken_limits
 
 PIPED_WIDTH = 200  # in a file or a pipe, rich would fold tables at 80 columns
+MAX_JOB_LINES = 30
 
 
 def _text(content: Any, style: str = "") -> Text:
@@ -76,6 +77,8 @@ def show_run(summary: dict[str, Any], folder: Path) -> None:
 
 
 def _job_line(job: Any) -> str:
+    if not job.overrides and not job.error:
+        return job.status
     if job.error:
         return f"{job.status}: {job.overrides} ({job.error})"
     return f"{job.status}: {job.overrides}"
@@ -84,7 +87,10 @@ def _job_line(job: Any) -> str:
 def show_sweep(tables: SweepTables, folder: Path) -> None:
     if tables.hosting_capacity is not None:
         _show_table(list(tables.hosting_capacity), as_text(tables.hosting_capacity))
-    _show_list("Not finished", [_job_line(job) for job in tables.jobs_not_finished.itertuples()], "red")
+    lines = [_job_line(job) for job in tables.jobs_not_finished.itertuples()]
+    if len(lines) > MAX_JOB_LINES:
+        lines[MAX_JOB_LINES:] = [f"and {len(lines) - MAX_JOB_LINES:,} more, in jobs.csv"]
+    _show_list("Not finished", lines, "red")
     _say(f"{tables.progress} See results.csv and report.html in {folder}.")
 
 

@@ -2,7 +2,6 @@
 
 import difflib
 import re
-import traceback
 from pathlib import Path
 
 from hydra.errors import OverrideParseException
@@ -22,6 +21,8 @@ def about_composing(error: Exception, conf: Path) -> str:
         return f"Cannot read this as KEY=VALUE: {culprit}. {QUOTING} A sweep over several values needs -m."
     if unknown := re.search(r"Could not override '([^']+)'", text):
         return _about_unknown_key(unknown[1], conf)
+    if "Could not find 'hydra/sweeper/optuna'" in text:
+        return 'Hydra\'s Optuna sweeper is not installed. Install jaxev with its extra: pip install ".[optuna]".'
     problem = " ".join(text.split("Config search path")[0].split())
     cause = str(error.__cause__ or "").strip().split("\n")[0]
     if cause and cause not in problem:
@@ -38,16 +39,10 @@ def _about_unknown_key(key: str, conf: Path) -> str:
     return f"There is no config key {key}. `jaxev --cfg` lists the keys."
 
 
-def about_inner_key(error: Exception) -> str | None:
-    """Why a key could not be set inside what has no keys; None if the error arose elsewhere.
-
-    OmegaConf fails here with a bare assertion, so only Hydra's frame knows the key.
-    """
-    frames = {frame.f_code.co_name: frame for frame, _ in traceback.walk_tb(error.__traceback__)}
-    applying = frames.get("_apply_overrides_to_config")
-    if applying is None:
-        return None
-    key = applying.f_locals["key"]
+def about_inner_key(key: str) -> str:
+    """Why a key could not be set inside what has no keys."""
+    if key.startswith("hydra.sweeper.params"):
+        return f"{key} can be set only on a ready sweep. Give each key its values as a word, as in jaxev -m seed=0,1."
     section, _, _ = key.rpartition(".")
     return (
         f"{key} cannot be set, since {section} is empty in this study, or is a list. Choose a study that has it, or "

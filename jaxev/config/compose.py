@@ -6,47 +6,19 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import fields, is_dataclass, make_dataclass
 from functools import lru_cache
-from pathlib import Path
 from typing import Any
 
-from hydra._internal.hydra import Hydra
-from hydra._internal.utils import create_config_search_path
-from hydra.core.config_store import ConfigStore
-from hydra.core.global_hydra import GlobalHydra
-from hydra.core.utils import setup_globals
-from hydra.errors import HydraException
-from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from jaxev.config import complaints
+from jaxev.config.loading import CONF, hydra_session, load
 from jaxev.config.schema import Config, flattened
 from jaxev.config.validation import NUMERIC_TABLES, validate
 from jaxev.errors import InputError
 
-_PACKAGE = Path(__file__).parents[1]
-CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"  # a wheel, or a checkout
 STUDY_TABLES = (*NUMERIC_TABLES, "fleet.listed.", "grid.tables.")
 MAX_BLAMED_KEYS = 5
-
-
-@contextmanager
-def hydra_session() -> Iterator[Hydra]:
-    """Hydra without `@hydra.main`, which owns the process and fails on Python 3.14. A caller's own Hydra is kept."""
-    ConfigStore.instance().store("schema", Config)
-    setup_globals()
-    outer = GlobalHydra.instance().hydra
-    GlobalHydra.instance().clear()
-    try:
-        yield Hydra.create_main_hydra2("jaxev", create_config_search_path(str(CONF)))
-    except (HydraException, OmegaConfBaseException) as error:
-        raise InputError(complaints.about_composing(error, CONF)) from error
-    except (AssertionError, ValueError) as error:
-        if message := complaints.about_inner_key(error):
-            raise InputError(message) from error
-        raise
-    finally:
-        GlobalHydra.instance().hydra = outer
 
 
 def compose(overrides: Sequence[str]) -> Config:
@@ -55,8 +27,8 @@ def compose(overrides: Sequence[str]) -> Config:
 
 @lru_cache(maxsize=32)
 def _composed(overrides: tuple[str, ...]) -> Config:
-    with hydra_session() as hydra:
-        return typed(hydra.compose_config("config", list(overrides), RunMode.RUN, from_shell=False))
+    with hydra_session() as loader:
+        return typed(load(loader, overrides))
 
 
 def typed(config: DictConfig) -> Config:

@@ -170,6 +170,7 @@ class OutputConfig:
     format: str | None = None
     report: bool = True
     ocpp: str | None = None
+    returns: list[str] | None = None
 
 
 @dataclass

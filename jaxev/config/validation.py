@@ -103,6 +103,12 @@ def validate(config: Config) -> None:
     _check_devices(config.devices)
 
 
+def refuse_returns(figures: list[str] | None) -> None:
+    """For a run that no sweeper listens to."""
+    if figures:
+        raise InputError("output.returns is for a sweeper that tunes. Add -m hydra/sweeper=optuna, or leave it out.")
+
+
 def matches(key: str, patterns: str) -> bool:
     """Whether a key fits one of some patterns, such as "limits.* pv.bus"."""
     return any(fnmatchcase(key, pattern) for pattern in patterns.split())

@@ -7,6 +7,7 @@ from jaxev.build.case import build_case
 from jaxev.build.references import with_references
 from jaxev.build.settings import for_solving
 from jaxev.config.compose import compose
+from jaxev.config.validation import refuse_returns
 from jaxev.io.runs.folder import Run
 from jaxev.model.result import Result
 from jaxev.model.scenario import Scenario
@@ -29,4 +30,6 @@ def solve(scenario: Scenario, strategy: str, *overrides: str) -> Result:
 
 def run(*overrides: str, folder: str | Path) -> Run:
     """Run a study and write its folder."""
-    return Run(Path(folder), execute(compose(overrides), Path(folder)))
+    config = compose(overrides)
+    refuse_returns(config.output.returns)
+    return Run(Path(folder), execute(config, Path(folder)))

@@ -1,32 +1,38 @@
 """One run, from a checked config to a finished folder."""
 
+import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 import jax
 
 from jaxev.build.case import Case, build_case
+from jaxev.build.memory import crowding_warnings, size_of
+from jaxev.build.settings import chosen_strategies
 from jaxev.config.schema import Config
 from jaxev.errors import InputError
 from jaxev.io.ocpp.profiles import charging_profiles
 from jaxev.io.runs import folder
-from jaxev.io.runs.checkpoint import Checkpoint
+from jaxev.io.runs.checkpoint import CHECKPOINT, Checkpoint
 from jaxev.report.run import run_report
 from jaxev.runs import provenance, runtime
 from jaxev.runs.saving import write_tables
 from jaxev.runs.solving import Outcome, solved
 from jaxev.runs.summary import Json, summary_of
+from jaxev.runs.sweeps.sharing import ALONE, Sharing
 from jaxev.search.driver import Driver, report_nothing
 
-CHECKPOINT = "checkpoint.npz"
 REPORT = "report.html"
 OCPP_WITHOUT_DISCHARGING = ("1.6", "2.0.1")
 
 
-def execute(config: Config, target: Path, report: Callable[[str, int, int], None] = report_nothing) -> Json:
+def execute(
+    config: Config, target: Path, report: Callable[[str, int, int], None] = report_nothing, sharing: Sharing = ALONE
+) -> Json:
     """Return the summary. Where several processes share the search, only the first writes."""
     started = time.perf_counter()
     compiled_before = replace(runtime.compiling())
@@ -35,10 +41,11 @@ def execute(config: Config, target: Path, report: Callable[[str, int, int], None
     key = provenance.run_key(config)
     _check_ocpp(case)
     _make_folder(target)
+    _warn_of_crowding(case, sharing)
 
     checkpoint = _checkpoint(case, target, key, is_leader)
-    driver = Driver(threading.Event(), report, checkpoint)
-    with runtime.first_interrupt(driver.stop):
+    driver = Driver(threading.Event(), report, checkpoint, worth_saving_s=checkpoint.every_s)
+    with runtime.first_interrupt(driver.stop), _saved_on_exit(checkpoint):
         outcome = solved(case, driver)
     if driver.stopped:
         case.notes.warn(
@@ -79,11 +86,33 @@ def _make_folder(target: Path) -> None:
         ) from error
 
 
+def _warn_of_crowding(case: Case, sharing: Sharing) -> None:
+    """Also at once, since a job that runs out of memory writes no summary."""
+    if sharing.jobs == 1:
+        return
+    strategies = chosen_strategies(case.config)
+    is_solved = case.config.bound.enabled or "exact" in strategies
+    size = size_of(case.scenario, case.settings, strategies, is_solved, case.config.fleet.days)
+    for warning in crowding_warnings(size, sharing.jobs, sharing.jobs_per_gpu):
+        case.notes.warn(warning)
+        print(f"jaxev: {warning}", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def _saved_on_exit(checkpoint: Checkpoint) -> Iterator[None]:
+    """A job that is queued again is ended by `sys.exit` from a signal's handler."""
+    try:
+        yield
+    except SystemExit:
+        checkpoint.write()
+        raise
+
+
 def _checkpoint(case: Case, target: Path, key: str, is_leader: bool) -> Checkpoint:
     every_s = case.config.search.checkpoint_s if is_leader else float("inf")
     checkpoint = Checkpoint(target / CHECKPOINT, key + jax.__version__, every_s)
     if checkpoint:
-        case.notes.assume(f"The search went on from a checkpoint, in {list(checkpoint)[-1]}.")
+        case.notes.assume(f"The run went on from a checkpoint, in {list(checkpoint)[-1]}.")
     elif checkpoint.path.exists():
         case.notes.warn("The folder's checkpoint is of other settings or another release, so the run started afresh.")
     return checkpoint

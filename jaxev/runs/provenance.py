@@ -37,5 +37,6 @@ def run_key(config: Config) -> str:
     # These change no result, so they do not count.
     settings["devices"] = None
     settings["search"]["checkpoint_s"] = None
+    del settings["output"]["returns"]
     text = json.dumps(settings, sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()

@@ -3,51 +3,18 @@
 JAX is imported inside the functions, so that a sweep whose jobs are all finished does not wait for it.
 """
 
-import hashlib
 import os
-import platform
 import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
 
 from jaxev.config.schema import DevicesConfig
+from jaxev.runs.compile_cache import cache_compilations
 
-CPU_HASH_LENGTH = 12
-OWNER_ONLY = 0o700
-MIN_CACHED_COMPILE_S = 0.05  # JAX's own second would leave out the many small programs of a run
 MAX_CPU_DEVICES = 16  # unless the config asks for more
-
-
-def _cpu_features() -> str:
-    info = Path("/proc/cpuinfo")
-    if info.is_file():
-        for line in info.read_text().splitlines():
-            if line.startswith(("flags", "Features")):  # on x86, and on ARM
-                return line
-    return platform.processor()
-
-
-def cache_folder() -> Path:
-    """The user's own, since compiled code is run; and one per kind of CPU, since it does not carry over."""
-    cpu = f"{platform.machine()} {_cpu_features()}"
-    cpu_hash = hashlib.sha256(cpu.encode()).hexdigest()[:CPU_HASH_LENGTH]
-    user_cache = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-    return Path(user_cache) / "jaxev" / cpu_hash
-
-
-def _cache_compilations() -> None:
-    import jax
-
-    if not jax.config.jax_compilation_cache_dir:  # type: ignore[attr-defined]
-        with suppress(OSError):  # without a cache, runs are only slower
-            folder = cache_folder()
-            folder.mkdir(OWNER_ONLY, parents=True, exist_ok=True)
-            jax.config.update("jax_compilation_cache_dir", str(folder))
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", MIN_CACHED_COMPILE_S)
 
 
 def _make_cpu_devices(cpus: int | None) -> None:
@@ -68,7 +35,7 @@ def _start_once(cpus: int | None, coordinator: str | None, processes: int, proce
     os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")  # jobs may share a GPU
     import jax
 
-    _cache_compilations()
+    cache_compilations()
     _make_cpu_devices(cpus)
     if coordinator:
         jax.distributed.initialize(coordinator, processes, process_id, coordinator_bind_address=coordinator)

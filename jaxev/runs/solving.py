@@ -6,19 +6,22 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from jaxev.build.case import Case
 from jaxev.build.references import with_booking_goals, with_reference_cost
 from jaxev.build.settings import chosen_strategies
+from jaxev.config.schema import Config
 from jaxev.model.result import Bound, Result
 from jaxev.model.scenario import Scenario
+from jaxev.model.station import BookingGoals
 from jaxev.search.driver import Driver
 from jaxev.strategies import exact
-from jaxev.strategies.strategy import Can, Strategy
+from jaxev.strategies.strategy import Can, Settings, Strategy
 from jaxev.strategies.table import strategy_for
 from jaxev.strategies.verifying import Comparison
 
+T = TypeVar("T")
 POLL_S = 0.02
 
 
@@ -35,23 +38,23 @@ def solved(case: Case, driver: Driver) -> Outcome:
     config = case.config
     settings = replace(case.settings, search=replace(case.settings.search, driver=driver))
     scenario = with_reference_cost(case.scenario)
-    started = time.perf_counter()
-    scenario = with_booking_goals(config, scenario, settings)
-    seconds = {config.strategy: time.perf_counter() - started}
+    goals_s = 0.0
+    if scenario.station:
+        goals, goals_s = driver.once("the station's goals", partial(_timed, _booking_goals, config, scenario, settings))
+        scenario = replace(scenario, objective=replace(scenario.objective, bookings=goals))
     strategies = {name: strategy_for(name, scenario, settings) for name in chosen_strategies(config)}
     proving = next((name for name, strategy in strategies.items() if Can.PROVE in strategy.can), None)
     beside = None
     if config.bound.enabled and not proving:
-        beside = _in_background(partial(exact.bound, scenario, settings))
+        beside = _in_background(partial(driver.once, "the bound", partial(exact.bound, scenario, settings)))
 
     comparison = Comparison(scenario, settings)
-    results = {}
+    seconds = {}
     for name in strategies:
-        started = time.perf_counter()
-        comparison.propose(name)
-        seconds[name] = seconds.get(name, 0) + time.perf_counter() - started
-    for name in strategies:
-        results[name] = comparison.verify(name)
+        proposal, seconds[name] = driver.once(name, partial(_timed, comparison.propose, name))
+        comparison.adopt(name, proposal)
+    seconds[config.strategy] += goals_s
+    results = {name: comparison.verify(name) for name in strategies}
 
     bound = Bound(None, "it is turned off by bound.enabled=false")
     if beside:
@@ -60,6 +63,16 @@ def solved(case: Case, driver: Driver) -> Outcome:
         bound = comparison.propose(proving).bound or bound
     idle_violations = min((held.idle_violations() for held in comparison.evaluator.by_setting), key=len)
     return Outcome(scenario, strategies, results, seconds, bound, idle_violations)
+
+
+def _timed(work: Callable[..., T], *arguments: Any) -> tuple[T, float]:
+    started = time.perf_counter()
+    result = work(*arguments)
+    return result, time.perf_counter() - started
+
+
+def _booking_goals(config: Config, scenario: Scenario, settings: Settings) -> BookingGoals | None:
+    return with_booking_goals(config, scenario, settings).objective.bookings
 
 
 def _in_background(work: Callable[[], Bound]) -> Future[Bound]:

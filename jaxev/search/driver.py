@@ -1,4 +1,4 @@
-"""Run compiled loops in chunks, between which a search reports, saves itself, or stops."""
+"""Run compiled loops in chunks, between which a search reports, saves itself, or stops. Keep finished work."""
 
 import threading
 import time
@@ -9,6 +9,8 @@ from typing import Any, TypeVar
 import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+from jaxev.model.flattening import flattened, restored
 
 S = TypeVar("S", bound=Any)
 CHUNK_SECONDS = 0.4
@@ -45,10 +47,26 @@ class Driver:
     report: Callable[[str, int, int], None] = report_nothing
     saved: MutableMapping[str, list] | None = None
     prefix: str = ""
+    worth_saving_s: float = 0.0  # quicker work is done again instead
 
     @property
     def stopped(self) -> bool:
         return self.stop.is_set()
+
+    def once(self, stage: str, work: Callable[[], S]) -> S:
+        """The result of work that cannot be saved halfway. It takes the place of the stages named `stage: ...`."""
+        name = self.prefix + stage
+        if self.saved is None:
+            return work()
+        if name in self.saved:
+            return restored(self.saved[name])
+        started = time.perf_counter()
+        result = work()
+        if not self.stopped and time.perf_counter() - started >= self.worth_saving_s:
+            for inner in [other for other in self.saved if other.startswith(f"{name}: ")]:
+                del self.saved[inner]
+            self.saved[name] = flattened(result)
+        return result
 
     def drive(self, stage: str, state: S, advance: Callable[[S, int], S], total: int, mesh: Mesh | None = None) -> S:
         """Call `advance(state, until)` until `state.done`. `state.step` counts the steps, about `total` in all.

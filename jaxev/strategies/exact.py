@@ -37,6 +37,11 @@ def bound(scenario: Scenario, settings: Settings) -> Bound:
     return optimum(evaluator, settings.time_limit_s, scheduled=False).bound
 
 
+def _solved(evaluator: Evaluator, settings: Settings) -> Solved:
+    """Saved, so that a job that is cut off while it refines the schedule need not solve again."""
+    return Solved(*settings.search.driver.once("solve", lambda: optimum(evaluator, settings.time_limit_s)))
+
+
 def _is_settled(result: Result, bound: Bound) -> bool:
     if bound.value is None or result.excess_kwh > 0 or result.unrelieved_kwh > 0:
         return False
@@ -70,7 +75,7 @@ def _direct(scenario: Scenario, settings: Settings) -> Proposal:
     evaluator = Evaluator(scenario)
     setting = best_setting(evaluator)
     held, found = relieved(evaluator.by_setting[setting], settings.time_limit_s)
-    solved = optimum(_for_the_bound(evaluator, held), settings.time_limit_s)
+    solved = _solved(_for_the_bound(evaluator, held), settings)
     schedules, notes = _schedules(scenario, solved)
     found += [verified(held, schedule) for schedule in schedules]
     if not _is_settled(best_of(scenario, found), solved.bound):
@@ -85,7 +90,7 @@ def _decomposed(scenario: Scenario, settings: Settings) -> Proposal:
     evaluator = Evaluator(scenario)
     setting = best_setting(evaluator)
     held = evaluator.by_setting[setting]
-    solved = optimum(evaluator, settings.time_limit_s)
+    solved = _solved(evaluator, settings)
     (cars,), notes = _schedules(scenario, solved)
     if scenario.switched:
         cars = followed(held, cars)

@@ -36,6 +36,10 @@ class Comparison:
             self._proposals[name] = strategy.propose(self.scenario, self.settings.named(name))
         return self._proposals[name]
 
+    def adopt(self, name: str, proposal: Proposal) -> None:
+        """Take a strategy's proposal from an earlier start of this run."""
+        self._proposals[name] = proposal
+
     def verify(self, name: str) -> Result:
         """The evaluator's figures, with each user's saving and whatever else applies to the scenario."""
         proposal = self.propose(name)

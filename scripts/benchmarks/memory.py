@@ -12,19 +12,20 @@ import numpy as np
 
 from benchmarks.timing import heading, row
 from jaxev.cli.main import main
-from jaxev.runs import sweeps
+from jaxev.runs.sweeps import job
 
 SWEEP = ["seed=range(100)", "fleet.size=8,12", "horizon.step_minutes=60", "search.refine_rounds=5"]
-megabytes, job = [], sweeps.job
+megabytes = []
+run_job = job.run
 
 
-def measured(config: Any) -> str:
-    status = job(config)
+def measured(config: Any, **options: Any) -> Any:
+    objective = run_job(config, **options)
     megabytes.append(int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6)
-    return status
+    return objective
 
 
-sweeps.job = measured
+job.run = measured
 with tempfile.TemporaryDirectory() as scratch, contextlib.redirect_stdout(io.StringIO()):
     sys.argv[1:] = "-m", *SWEEP, f"hydra.sweep.dir={scratch}"
     if main():

@@ -6,7 +6,8 @@ import pytest
 from jaxev.build.grids import build_network
 from jaxev.build.notes import Notes
 from jaxev.build.unused import UNUSED, warn_of_unused
-from jaxev.config.compose import CONF, compose
+from jaxev.config.compose import compose
+from jaxev.config.loading import CONF
 from jaxev.io.sessions.reader import read_sessions
 from jaxev.io.tables.sheet import read_sheet
 from tests.tools import ROOT

@@ -6,6 +6,7 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 import pytest
+from omegaconf import OmegaConf
 
 import jaxev
 from jaxev.cli.main import main
@@ -64,6 +65,16 @@ def in_this_process(monkeypatch, tmp_path):
         ("grid.tables.slack.bus=3", "grid.tables.slack.bus cannot be used"),
         ("study=highway station.mode_price=[1]", "station.mode_price cannot be used"),
         ("study=highway station.booked_chargers=2.5", "whole number"),
+        ("output.returns=[peak_load_kw]", "hydra/sweeper=optuna"),
+        ("-m seed=0,1 output.returns=[peak_load_kw]", "hydra/sweeper=optuna"),
+        ("-m seed=0,1,2.5,3", "seed=2.5"),
+        ("-m +hydra.sweeper.params={seed:1}", "as a word"),
+        ("-m seed=range(0)", "holds no value"),
+        ("-m site.limit_kw=interval(10,20)", "range()"),
+        ("-m seed=0,1 hydra.sweeper.max_batch_size=0", "at least 1"),
+        ("-m study=highway,office station.booked_chargers=3", "station is empty in this study"),
+        ("-m hydra/sweeper=optuna seed=interval(0,5)", "seed=0.0"),
+        ("-m hydra/sweeper=optuna seed=0,1 hydra.sweeper.direction=[minimize,minimize]", "output.returns"),
         ("collect nowhere", "no runs"),
     ],
 )
@@ -72,6 +83,13 @@ def test_bad_input_exits_2_by_name_before_any_compiling(words, said, capsys, tmp
     assert main(words.split()) == 2
     assert said in capsys.readouterr().err
     assert runtime.compiling().programs == before and not list(tmp_path.iterdir())
+
+
+def test_cfg_shows_a_sweeps_first_job_and_runs_nothing(capsys, tmp_path):
+    assert main(["-m", "--cfg", "job", "sweep=fleet_sizes", "seed=7,8"]) == 0
+    shown = OmegaConf.create(capsys.readouterr().out)
+    assert (shown.fleet.size, shown.seed) == (4, 7)
+    assert not list(tmp_path.iterdir())
 
 
 def test_help_and_import_leave_jax_alone():

@@ -1,3 +1,4 @@
+import hydra
 import pytest
 
 import jaxev
@@ -23,3 +24,11 @@ def test_a_season_of_the_users_own_has_defaults_too():
 def test_only_the_table_that_was_changed_is_blamed_in_winter():
     with pytest.raises(jaxev.InputError, match=r"^grid.tables.slack.bus cannot be used"):
         jaxev.build_scenario("season=winter", "grid.tables.slack.bus=3")
+
+
+def test_a_callers_own_hydra_is_kept(tmp_path):
+    (tmp_path / "mine.yaml").write_text("colour: red")
+    with hydra.initialize_config_dir(str(tmp_path), version_base="1.2"):
+        assert compose(["seed=41"]).seed == 41
+        assert hydra.compose("mine").colour == "red"
+        assert str(hydra.version.getbase()) == "1.2"

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from omegaconf import OmegaConf
 
 import jaxev
 from tests.system.slurm import slurm
@@ -43,10 +44,19 @@ def test_joblib(basic, tmp_path):
     assert jaxev.read_run(tmp_path / "0").summary["device"]["count"] == 1
 
 
-def test_slurm(basic, tmp_path):
+def test_slurm_with_more_jobs_than_an_array_holds(basic, tmp_path):
     with tempfile.TemporaryDirectory() as folder, slurm(Path(folder)) as env:
         pd.testing.assert_frame_equal(swept(tmp_path, "hydra/launcher=submitit_slurm", env=env), basic)
         assert (Path(folder) / "slurmctld.log").read_text().count("WEXITSTATUS 0") == 4
+
+
+def test_optuna_over_joblib_in_a_folder_named_by_the_clock(tmp_path):
+    tuning = ["hydra/sweeper=optuna", "hydra.sweeper.n_trials=4", "search.paper.mutation=interval(0.01,0.3)"]
+    done = command("-m", *SMALL, *tuning, "hydra/launcher=joblib", "hydra.sweep.dir=${now:%S-%f}", cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    (folder,) = tmp_path.iterdir()
+    best = OmegaConf.load(folder / "optimization_results.yaml")
+    assert best.best_value == pytest.approx(pd.read_csv(folder / "results.csv").objective.min())
 
 
 def test_ray(basic, tmp_path):

@@ -26,12 +26,11 @@ def _flags_and_overrides(words: list[str]) -> tuple[set[str], list[str]]:
 
 
 def _config_and_folder(overrides: list[str]) -> tuple["Config", Path]:
-    from hydra.types import RunMode
+    from jaxev.config.compose import typed
+    from jaxev.config.loading import hydra_session, load
 
-    from jaxev.config.compose import hydra_session, typed
-
-    with hydra_session() as hydra:
-        composed = hydra.compose_config("config", overrides, RunMode.RUN)
+    with hydra_session() as loader:
+        composed = load(loader, overrides)
         return typed(composed), Path(composed.hydra.run.dir)
 
 
@@ -42,8 +41,10 @@ def _show_config(config: "Config") -> None:
 
 
 def _run(config: "Config", target: Path) -> None:
+    from jaxev.config.validation import refuse_returns
     from jaxev.runs import runtime
 
+    refuse_returns(config.output.returns)
     runtime.start_jax(config.devices)  # before anything is imported that could start JAX
     from jaxev.cli.terminal import progress_bar, show_run
     from jaxev.runs.execute import execute
@@ -54,12 +55,21 @@ def _run(config: "Config", target: Path) -> None:
         show_run(summary, target)
 
 
+def _sweep(overrides: list[str], only_show: bool) -> int:
+    from jaxev.cli.commands import sweep
+
+    if not only_show:
+        return sweep.main(overrides)
+    config = sweep.first_config(overrides)
+    print("# The sweep's first job.")
+    _show_config(config)
+    return exit_status.OK
+
+
 def main(words: list[str]) -> int:
     flags, overrides = _flags_and_overrides(words)
     if flags & SWEEP_FLAGS or any(word.startswith(SWEEP_OVERRIDES) for word in overrides):
-        from jaxev.cli.commands import sweep
-
-        return sweep.main(overrides)
+        return _sweep(overrides, only_show=CONFIG_FLAG in flags)
     config, target = _config_and_folder(overrides)
     if CONFIG_FLAG in flags:
         _show_config(config)

@@ -1,9 +1,11 @@
-"""A search's stages on disk, so that a job that was killed can go on. It holds arrays only, and never code."""
+"""A run's stages on disk, so that a job that was killed can go on. It holds arrays only, and never code."""
 
 import json
+import threading
 import time
 import zipfile
 from collections import UserDict
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -11,6 +13,7 @@ import numpy as np
 
 from jaxev.io.runs.folder import atomically
 
+CHECKPOINT = "checkpoint.npz"  # in the run's folder
 FORMAT = 2
 
 
@@ -23,16 +26,35 @@ class Checkpoint(UserDict[str, list]):
         self.key = key
         self.every_s = every_s
         self.written = time.monotonic()
+        self.has_news = False
+        self.lock = threading.RLock()  # the bound is saved from a thread of its own
         # A search is deterministic, so starting again after a missing or broken file costs only time.
         with suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             self.data = _read_stages(path, key)
 
     def __setitem__(self, stage: str, arrays: list) -> None:
-        self.data[stage] = arrays
-        if time.monotonic() - self.written >= self.every_s:
-            self.write()
+        with self.lock:
+            self.data[stage] = arrays
+            self.has_news = True
+            if time.monotonic() - self.written >= self.every_s:
+                self.write()
+
+    def __delitem__(self, stage: str) -> None:
+        with self.lock:
+            del self.data[stage]
+
+    def __iter__(self) -> Iterator[str]:
+        with self.lock:
+            return iter(list(self.data))
 
     def write(self) -> None:
+        """Only if there is news, so that the file's time says when the run last got further."""
+        with self.lock:
+            if self.has_news:
+                self._write()
+            self.has_news = False
+
+    def _write(self) -> None:
         counts = [(stage, len(arrays)) for stage, arrays in self.items()]
         index = {"format": FORMAT, "key": self.key, "stages": counts}
         entries = {

@@ -7,7 +7,7 @@ import pandas as pd
 
 from jaxev.io.runs import folder
 from jaxev.report.sweep_tables import JobStatus
-from jaxev.runs.sweeps import FAILURE, JOB, MANIFEST
+from jaxev.runs.sweeps.files import FAILURE, JOB, MANIFEST
 
 
 class Job(NamedTuple):
@@ -52,10 +52,12 @@ def find_jobs(sweep: Path) -> list[Job]:
     places = {path.parent for name in (JOB, folder.SUMMARY) for path in sweep.rglob(name)}
     jobs = [_started_job(sweep, place) for place in sorted(places, key=_by_number)]
     started = {tuple(job.overrides) for job in jobs}
-    for overrides in _read(sweep / MANIFEST).get("jobs", []):
+    manifest = _read(sweep / MANIFEST)
+    for overrides in manifest.get("jobs", []):
         if tuple(overrides) not in started:
             jobs.append(Job(JobStatus.NOT_STARTED, overrides))
-    return jobs
+    not_yet_chosen = manifest.get("trials", 0) - len(jobs)
+    return jobs + [Job(JobStatus.NOT_STARTED, []) for _ in range(not_yet_chosen)]
 
 
 def jobs_table(jobs: list[Job]) -> pd.DataFrame:

@@ -17,6 +17,7 @@ class Results(NamedTuple):
     table: pd.DataFrame
     keys: list[str]  # the config keys that differ between the jobs
     weighted_terms: list[str]  # the columns of the terms that have a weight in any run
+    repeats: list[str]  # the folders of jobs with the very settings of an earlier one, as a sweeper may choose
 
     @property
     def keys_without_seeds(self) -> list[str]:
@@ -38,7 +39,7 @@ def _settings(job: Job) -> dict[str, str]:
 
 
 def _swept_keys(jobs: list[Job]) -> list[str]:
-    settings = pd.DataFrame([_settings(job) for job in jobs])
+    settings = pd.DataFrame([_settings(job) for job in jobs if job.folder or job.overrides])
     return [str(key) for key in settings if settings[key].nunique(dropna=False) > 1]
 
 
@@ -56,7 +57,7 @@ def _gap(result: dict[str, Any], bound: dict[str, Any] | None) -> float | None:
     return (objective - bound["value"]) / abs(objective)
 
 
-def _figures(result: dict[str, Any], bound: dict[str, Any] | None) -> dict[str, Any]:
+def figures_of(result: dict[str, Any], bound: dict[str, Any] | None) -> dict[str, Any]:
     terms = result["terms"] | result["unweighted_terms"]
     return {
         "feasible": result["feasible"],
@@ -81,6 +82,18 @@ def _as_table(rows: list[dict[str, Any]], keys: list[str]) -> pd.DataFrame:
     return table
 
 
+def _repeats(jobs: list[Job]) -> list[str]:
+    seen = set()
+    repeats = []
+    for job in jobs:
+        if job.status != JobStatus.FINISHED or not job.overrides:
+            continue
+        if tuple(job.overrides) in seen:
+            repeats.append(str(job.folder))
+        seen.add(tuple(job.overrides))
+    return repeats
+
+
 def read_results(sweep: Path, jobs: list[Job]) -> Results:
     keys = _swept_keys(jobs)
     rows = []
@@ -92,6 +105,6 @@ def read_results(sweep: Path, jobs: list[Job]) -> Results:
         settings = _settings(job)
         swept = {key: settings.get(key) for key in keys}
         for strategy, result in summary["results"].items():
-            rows.append({"folder": job.folder, **swept, "strategy": strategy, **_figures(result, summary["bound"])})
+            rows.append({"folder": job.folder, **swept, "strategy": strategy, **figures_of(result, summary["bound"])})
             weighted_terms |= dict.fromkeys(result["terms"])
-    return Results(_as_table(rows, keys), keys, [_term_column(term) for term in weighted_terms])
+    return Results(_as_table(rows, keys), keys, [_term_column(term) for term in weighted_terms], _repeats(jobs))

@@ -36,7 +36,8 @@ def _clopper_pearson(table: pd.DataFrame) -> _Interval:
 def _means(results: Results) -> pd.DataFrame:
     groups = results.group_columns()
     figures = [column for column in results.table.select_dtypes(["number", "bool"]) if column not in results.keys]
-    wide = results.table.astype(dict.fromkeys(figures, float))
+    independent = results.table[~results.table.folder.isin(results.repeats)]
+    wide = independent.astype(dict.fromkeys(figures, float))
     long = wide.melt(id_vars=groups, value_vars=figures, var_name="figure", value_name="x").dropna(subset="x")
     over_seeds = long.groupby([*groups, "figure"], dropna=False, sort=False).x
     return over_seeds.agg(runs="size", mean="mean", sd="std").reset_index()

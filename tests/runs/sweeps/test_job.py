@@ -11,7 +11,6 @@ import jaxev
 from jaxev.cli.main import main
 from jaxev.io.runs import folder
 from jaxev.runs import runtime
-from jaxev.runs.sweeps import one_of_each_kind
 from tests.tools import COMMAND, SMALL, SMALL_STATION, command
 
 LONG = [
@@ -47,13 +46,6 @@ def fsync_with_room_for(files, real_fsync):
         real_fsync(file)
 
     return fsync
-
-
-@pytest.fixture
-def sweep(monkeypatch, tmp_path):
-    """Runs a small sweep in this process, into the folder `sweep`."""
-    monkeypatch.setattr(runtime, "start_jax", lambda devices: None)
-    return lambda *words: main(["-m", *SMALL, "strategy=llf", *words, f"hydra.sweep.dir={tmp_path}/sweep"])
 
 
 def test_a_killed_sweep_goes_on_to_the_same_results(monkeypatch, tmp_path):
@@ -107,14 +99,6 @@ def test_a_failed_job_is_recorded_and_a_changed_input_is_redone(sweep, write, tm
     assert sweep(f"price.file={bad},{good}") == 0
     assert not failure.exists()
     assert figures(tmp_path / "sweep").energy_cost.tolist() == pytest.approx([before, 2 * before])
-
-
-def test_one_job_of_each_kind_is_checked_before_any_starts(sweep, tmp_path, capsys):
-    jobs = [["study=city", "seed=1"], ["study=city", "seed=22"], ["study=city", "seed=1.5"], ["study=office", "seed=1"]]
-    assert one_of_each_kind(jobs) == jobs[1:]
-    assert sweep("seed=0,1,2.5,3") == 2
-    assert "seed=2.5" in capsys.readouterr().err
-    assert not (tmp_path / "sweep/0").exists()
 
 
 def test_a_full_disk_leaves_no_summary(monkeypatch, tmp_path):

@@ -1,0 +1,42 @@
+"""The one folder of a sweep.
+
+Each job composes its config anew, perhaps on another machine, where `${now:...}` or `${oc.env:...}` give another name.
+"""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import cast
+
+from hydra.core.override_parser.types import Override, Quote, QuotedString
+from omegaconf import DictConfig, OmegaConf
+
+
+def as_written(sweep: DictConfig, name: str) -> str:
+    """A key of `hydra.sweep`, with nothing in it resolved."""
+    return str(cast(dict, OmegaConf.to_container(sweep.hydra.sweep, resolve=False))[name])
+
+
+def pin(sweep: DictConfig, key: str, text: str) -> None:
+    """Set one of Hydra's keys for the sweep, and as a word for each job."""
+    OmegaConf.update(sweep, key, text)
+    sweep.hydra.overrides.hydra.append(f"{key}={QuotedString(text, Quote.single).with_quotes()}")
+
+
+def settled_folder(sweep: DictConfig, axes: Sequence[Override]) -> Path:
+    """Resolve the folder's name, once and for all."""
+    _warn_of_swept_keys(as_written(sweep, "dir"), axes)
+    target = Path(sweep.hydra.sweep.dir)
+    literally = str(target.absolute()).replace("${", r"\${")
+    pin(sweep, "hydra.sweep.dir", literally)
+    return target
+
+
+def _warn_of_swept_keys(name: str, axes: Sequence[Override]) -> None:
+    for axis in axes:
+        if axis.is_sweep_override() and "${" + axis.key_or_group + "}" in name:
+            print(
+                f"jaxev: a sweep has one folder, so hydra.sweep.dir takes the default of {axis.key_or_group}. "
+                "To name each job's folder, set hydra.sweep.subdir.",
+                file=sys.stderr,
+            )
