@@ -51,7 +51,8 @@ def solved(case: Case, driver: Driver) -> Outcome:
     comparison = Comparison(scenario, settings)
     seconds = {}
     for name in strategies:
-        proposal, seconds[name] = driver.once(name, partial(_timed, comparison.propose, name))
+        propose = partial(driver.once, name, partial(_timed, comparison.propose, name))
+        proposal, seconds[name] = _in_background(propose).result() if name == proving else propose()
         comparison.adopt(name, proposal)
     seconds[config.strategy] += goals_s
     results = {name: comparison.verify(name) for name in strategies}
@@ -75,9 +76,9 @@ def _booking_goals(config: Config, scenario: Scenario, settings: Settings) -> Bo
     return with_booking_goals(config, scenario, settings).objective.bookings
 
 
-def _in_background(work: Callable[[], Bound]) -> Future[Bound]:
-    """In a daemon thread, so that Ctrl-C need not wait for it."""
-    future: Future[Bound] = Future()
+def _in_background(work: Callable[[], T]) -> Future[T]:
+    """In a daemon thread. In the main one, a solver would keep Ctrl-C or Slurm's notice waiting until its end."""
+    future: Future[T] = Future()
 
     def run() -> None:
         try:
@@ -85,7 +86,7 @@ def _in_background(work: Callable[[], Bound]) -> Future[Bound]:
         except BaseException as error:  # handed to whoever waits
             future.set_exception(error)
 
-    threading.Thread(target=run, daemon=True, name="jaxev-bound").start()
+    threading.Thread(target=run, daemon=True, name="jaxev-solver").start()
     return future
 
 
