@@ -1,6 +1,7 @@
 """A run that is cut off does not do again what it had finished."""
 
 import sys
+import threading
 
 import pytest
 
@@ -41,6 +42,12 @@ def assert_goes_on(words, tmp_path, cut_at, spared):
 
 def test_exact_keeps_its_solve(tmp_path):
     assert_goes_on([*SMALL, "strategy=exact"], tmp_path, (exact, "curtailed"), [(exact, "optimum")])
+
+
+def test_exact_leaves_the_main_thread_free_to_hear_signals(monkeypatch, tmp_path):
+    monkeypatch.setattr(exact, "optimum", lambda *_: sys.exit(threading.current_thread().name))
+    with pytest.raises(SystemExit, match="jaxev-solver"):
+        jaxev.run(*SMALL, "strategy=exact", folder=tmp_path)
 
 
 def test_finished_strategies_and_the_bound_are_kept(tmp_path):
