@@ -45,7 +45,11 @@ OPTIONAL_COLUMNS = {
     ],
     "station": [
         r"(station|evse|charger|charge ?point|charging point| cp|ladepunkt|ladestation)( ?id| name| no| number)? $",
+        r"^ charge ?box( ?id)? $",
         r"garage|space id",
+    ],
+    "connector": [
+        r"^ (connector|outlet|socket|plug|port|anschluss|steckplatz|connecteur|prise) ?(id|no|nr|number|nummer)? $"
     ],
     "bus": [r"^ (bus|node)( id| index)? $"],
     "max_kw": [
@@ -61,6 +65,9 @@ OPTIONAL_COLUMNS = {
     "min_soc": [r"^ min soc $"],
     "max_soc": [r"^ max soc $"],
 }
+
+# Beside a station's column, this says which of its outlets is meant. OCPP 2.x addresses it, and not the plug.
+OUTLET = r"^ (evse|ladepunkt)( ?id| no| nr| number)? $"
 
 # Each must cover the whole header.
 BOOKING_COLUMNS = {
