@@ -38,10 +38,8 @@ def solved(case: Case, driver: Driver) -> Outcome:
     config = case.config
     settings = replace(case.settings, search=replace(case.settings.search, driver=driver))
     scenario = with_reference_cost(case.scenario)
-    goals_s = 0.0
-    if scenario.station:
-        goals, goals_s = driver.once("the station's goals", partial(_timed, _booking_goals, config, scenario, settings))
-        scenario = replace(scenario, objective=replace(scenario.objective, bookings=goals))
+    goals, goals_s = driver.once("the goals", partial(_timed, _booking_goals, config, scenario, settings))
+    scenario = replace(scenario, objective=replace(scenario.objective, bookings=goals))
     strategies = {name: strategy_for(name, scenario, settings) for name in chosen_strategies(config)}
     proving = next((name for name, strategy in strategies.items() if Can.PROVE in strategy.can), None)
     beside = None
