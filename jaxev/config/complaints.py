@@ -24,6 +24,8 @@ def about_composing(error: Exception, conf: Path) -> str:
     if "Could not find 'hydra/sweeper/optuna'" in text:
         return 'Hydra\'s Optuna sweeper is not installed. Install jaxev with its extra: pip install ".[optuna]".'
     problem = " ".join(text.split("Config search path")[0].split())
+    if "'float' could not be converted to Integer" in f"{text} {error.__cause__}":
+        problem += ". For a range of whole numbers, write int(interval(A,B))"
     cause = str(error.__cause__ or "").strip().split("\n")[0]
     if cause and cause not in problem:
         problem += f": {cause}"
@@ -31,6 +33,8 @@ def about_composing(error: Exception, conf: Path) -> str:
 
 
 def _about_unknown_key(key: str, conf: Path) -> str:
+    if key.startswith("hydra."):
+        return f"There is no config key {key}. Hydra's manual lists the keys of each sweeper and launcher."
     in_schema = flattened(OmegaConf.to_container(OmegaConf.structured(Config)))
     in_defaults = flattened(OmegaConf.to_container(OmegaConf.load(conf / "config.yaml")))
     close = difflib.get_close_matches(key, {*in_schema, *in_defaults}, n=2)

@@ -14,6 +14,7 @@ from functools import cache
 from jaxev.config.schema import DevicesConfig
 from jaxev.runs.compile_cache import cache_compilations
 
+STDERR = 2  # the file descriptor; `print` is not safe in a signal's handler
 MAX_CPU_DEVICES = 16  # unless the config asks for more
 
 
@@ -79,6 +80,7 @@ def first_interrupt(stop: threading.Event) -> Iterator[None]:
 
     def handle(*_: object) -> None:
         stop.set()
+        os.write(STDERR, b"\njaxev: stopping after this step or solve. Another Ctrl-C ends it at once.\n")
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
     before = signal.signal(signal.SIGINT, handle)

@@ -53,8 +53,11 @@ class Driver:
     def stopped(self) -> bool:
         return self.stop.is_set()
 
-    def once(self, stage: str, work: Callable[[], S]) -> S:
-        """The result of work that cannot be saved halfway. It takes the place of the stages named `stage: ...`."""
+    def once(self, stage: str, work: Callable[[], S], can_stop: bool = True) -> S:
+        """The result of work that cannot be saved halfway. It takes the place of the stages named `stage: ...`.
+
+        Work that `can_stop` early is not whole once the run has been stopped, and is then not saved.
+        """
         name = self.prefix + stage
         if self.saved is None:
             return work()
@@ -62,7 +65,8 @@ class Driver:
             return restored(self.saved[name])
         started = time.perf_counter()
         result = work()
-        if not self.stopped and time.perf_counter() - started >= self.worth_saving_s:
+        is_whole = not (can_stop and self.stopped)
+        if is_whole and time.perf_counter() - started >= self.worth_saving_s:
             for inner in [other for other in self.saved if other.startswith(f"{name}: ")]:
                 del self.saved[inner]
             self.saved[name] = flattened(result)

@@ -1,6 +1,7 @@
 """The solver's optimum, made into a verified schedule; and the bound on its own."""
 
 from dataclasses import replace
+from functools import partial
 
 from jaxev.exact.decomposition import rounds
 from jaxev.exact.direct import takes_whole_numbers
@@ -39,7 +40,8 @@ def bound(scenario: Scenario, settings: Settings) -> Bound:
 
 def _solved(evaluator: Evaluator, settings: Settings) -> Solved:
     """Saved, so that a job that is cut off while it refines the schedule need not solve again."""
-    return Solved(*settings.search.driver.once("solve", lambda: optimum(evaluator, settings.time_limit_s)))
+    solve = partial(optimum, evaluator, settings.time_limit_s)
+    return Solved(*settings.search.driver.once("solve", solve, can_stop=False))
 
 
 def _is_settled(result: Result, bound: Bound) -> bool:

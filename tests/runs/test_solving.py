@@ -7,6 +7,7 @@ import pytest
 
 import jaxev
 from jaxev.runs import execute
+from jaxev.search.driver import Driver
 from jaxev.strategies import exact, station
 from jaxev.strategies.strategy import Settings
 from tests.tools import SMALL, SMALL_STATION
@@ -66,3 +67,11 @@ def test_a_job_that_is_queued_again_saves_before_its_checkpoint_is_due(monkeypat
     with pytest.raises(SystemExit):
         jaxev.run(*SMALL, "search.checkpoint_s=3600", "bound.enabled=false", folder=tmp_path)
     assert (tmp_path / "checkpoint.npz").exists()
+
+
+def test_a_solve_that_ends_after_ctrl_c_is_kept():
+    driver = Driver(saved={})
+    driver.stop.set()
+    driver.once("search", lambda: 1)
+    driver.once("solve", lambda: 2, can_stop=False)
+    assert list(driver.saved) == ["solve"] and driver.once("solve", not_again) == 2

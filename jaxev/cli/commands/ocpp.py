@@ -2,15 +2,11 @@
 
 import argparse
 import json
-import os
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from jaxev.cli import exit_status
-
-STDOUT = 1  # the file descriptor
+from jaxev.cli.quiet import quiet_solvers
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -27,20 +23,6 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-@contextmanager
-def _quiet_solvers() -> Iterator[None]:
-    """HiGHS prints a line now and then, past Python, which would spoil the JSON."""
-    sys.stdout.flush()
-    real = os.dup(STDOUT)
-    with open(os.devnull, "w") as nowhere:
-        os.dup2(nowhere.fileno(), STDOUT)
-    try:
-        yield
-    finally:
-        os.dup2(real, STDOUT)
-        os.close(real)
-
-
 def main(words: list[str]) -> int:
     options = vars(_parser().parse_args(words))
 
@@ -54,7 +36,7 @@ def main(words: list[str]) -> int:
 
     run = read_run(options.pop("folder"))
     strategy = options.pop("strategy", None)
-    with _quiet_solvers():
+    with quiet_solvers():
         entries, warnings = charging_profiles(run, Equipment(**options), strategy)
     print(json.dumps(entries, indent=1))
     for warning in warnings:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from jaxev.cli import exit_status
+from jaxev.cli.quiet import quiet_solvers
 from jaxev.errors import InputError
 
 if TYPE_CHECKING:
@@ -49,7 +50,7 @@ def _run(config: "Config", target: Path) -> None:
     from jaxev.cli.terminal import progress_bar, show_run
     from jaxev.runs.execute import execute
 
-    with progress_bar() as report:
+    with quiet_solvers(), progress_bar() as report:
         summary = execute(config, target, report)
     if not config.devices.process_id:  # of several processes, only the first has written the folder
         show_run(summary, target)

@@ -81,6 +81,6 @@ def launch(plan: Plan) -> None:
         files.write_manifest(plan.target, plan.jobs)
         _sweep(plan)
         return
-    trials.prepare(plan.sweep, plan.target)
+    trials.prepare(plan.sweep, plan.target, plan.goals)
     _sweep(plan)
     files.write_manifest(plan.target)  # no more are to come, even if it has run out of values early

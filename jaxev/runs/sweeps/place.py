@@ -3,6 +3,7 @@
 Each job composes its config anew, perhaps on another machine, where `${now:...}` or `${oc.env:...}` give another name.
 """
 
+import re
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,6 +11,8 @@ from typing import cast
 
 from hydra.core.override_parser.types import Override, Quote, QuotedString
 from omegaconf import DictConfig, OmegaConf
+
+from jaxev.errors import InputError
 
 
 def as_written(sweep: DictConfig, name: str) -> str:
@@ -26,10 +29,23 @@ def pin(sweep: DictConfig, key: str, text: str) -> None:
 def settled_folder(sweep: DictConfig, axes: Sequence[Override]) -> Path:
     """Resolve the folder's name, once and for all."""
     _warn_of_swept_keys(as_written(sweep, "dir"), axes)
+    _check_job_folders(as_written(sweep, "subdir"), axes)
     target = Path(sweep.hydra.sweep.dir)
     literally = str(target.absolute()).replace("${", r"\${")
     pin(sweep, "hydra.sweep.dir", literally)
     return target
+
+
+def _check_job_folders(name: str, axes: Sequence[Override]) -> None:
+    """The clock tells no two jobs apart, since it is read once."""
+    swept = [axis.key_or_group for axis in axes if axis.is_sweep_override()]
+    unnamed = [key for key in swept if key not in name]
+    if not unnamed or re.search(r"job\.(num|id|override_dirname)", name):
+        return
+    remedy = "Put ${hydra.job.num} into it."
+    if not re.search(r"\$\{(?!now:)", name):
+        raise InputError(f"hydra.sweep.subdir={name} is one folder for all jobs. {remedy}")
+    print(f"jaxev: hydra.sweep.subdir lacks {unnamed[0]}, so jobs may overwrite each other. {remedy}", file=sys.stderr)
 
 
 def _warn_of_swept_keys(name: str, axes: Sequence[Override]) -> None:

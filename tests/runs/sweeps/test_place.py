@@ -33,3 +33,9 @@ def test_a_job_in_another_environment_finds_a_folder_of_any_name(monkeypatch, tm
         monkeypatch.setenv("PLACE", "elsewhere")
         job = loader.load_sweep_config(plan.sweep, [])
     assert job.hydra.sweep.dir == plan.sweep.hydra.sweep.dir == str(tmp_path / name)
+
+
+def test_jobs_may_not_share_a_folder(sweep, launched, capsys):
+    assert sweep("seed=0,1", "hydra.sweep.subdir=${now:%H-%M-%S}") == 2 and not launched
+    sweep("seed=0,1", "fleet.size=3,4", "hydra.sweep.subdir=${seed}")
+    assert "lacks fleet.size" in capsys.readouterr().err

@@ -84,3 +84,17 @@ def test_a_job_that_is_chosen_twice_counts_once_in_the_statistics(sweep, table):
     assert sweep(*OPTUNA, "hydra.sweeper.n_trials=2", "seed=choice(1)") == 0
     assert len(table("results")) == 2
     assert set(table("statistics").runs) == {1}
+
+
+@pytest.mark.parametrize("change", ["output.returns=[energy_cost]", "hydra.sweeper.direction=maximize"])
+def test_a_stored_study_does_not_go_on_to_another_goal(change, sweep, table, tmp_path, capsys):
+    stored = [f"hydra.sweeper.storage=sqlite:///{tmp_path}/study.db", "hydra.sweeper.study_name=mine"]
+    words = [*OPTUNA, *stored, "hydra.sweeper.n_trials=1", LIMIT]
+    assert (sweep(*words), sweep(*words, change)) == (0, 2)
+    assert "begun to minimize objective" in capsys.readouterr().err and len(table("jobs")) == 1
+
+
+def test_a_front_without_a_feasible_job_is_not_called_best(sweep, capsys):
+    both = ["output.returns=[peak_load_kw,energy_cost]", "hydra.sweeper.direction=[minimize,maximize]"]
+    assert sweep(*EACH_VALUE, "strategy=uncontrolled", "site.limit_kw=1", *both) == 0
+    assert "No job finished and kept every limit" in capsys.readouterr().out
