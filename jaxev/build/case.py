@@ -44,6 +44,7 @@ class Case:
     labels: Labels
     network: Network | None
     notes: Notes
+    size: Size
 
 
 def build_case(config: Config) -> Case:
@@ -74,10 +75,10 @@ def _built(config: Config) -> Case:
 
     notes.warn(*strategy_warnings(config, scenario, settings))
     warn_of_unused(config, notes, network, sessions)
-    _check_memory(config, scenario, settings, notes)
+    size = _checked_size(config, scenario, settings, notes)
     _note_stays_beyond(cars, notes)
     labels = Labels(cars.names, cars.stations, period.starts, period.site_zone, cars.connectors)
-    return Case(config, scenario, settings, labels, network, notes)
+    return Case(config, scenario, settings, labels, network, notes, size)
 
 
 def _read_files(config: Config) -> tuple[Sessions | None, dict[str, Series]]:
@@ -145,7 +146,7 @@ def thermal_of(config: ThermalConfig) -> Thermal:
     return Thermal(config.model, upgraded_paper, start_c=start_c, **factors)
 
 
-def _check_memory(config: Config, scenario: Scenario, settings: Settings, notes: Notes) -> None:
+def _checked_size(config: Config, scenario: Scenario, settings: Settings, notes: Notes) -> Size:
     strategies = chosen_strategies(config)
     is_solved = config.bound.enabled or "exact" in strategies
     size = size_of(scenario, settings, strategies, is_solved, config.fleet.days)
@@ -161,3 +162,4 @@ def _check_memory(config: Config, scenario: Scenario, settings: Settings, notes:
                 f"The stays have so many slots that only {sized.population} candidates evolve, for {sized.generations} "
                 "generations at most (search.population, search.generations)."
             )
+    return size

@@ -28,10 +28,7 @@ def draws_afterwards(plan: Plan, equipment: Equipment) -> Draws:
     levels = levels.from_at_least(np.maximum(levels.lowest_kw, safe_kw(plan, equipment)[session]))
     needed_kw = energy_kwh / car.efficiency / (departure_h - plan.scenario.horizon.hours)
     rank = np.argsort(np.argsort(-needed_kw / car.max_kw, kind="stable"))
-    gauge = without_the_schedule(plan)
-
-    def fits(kw: Array) -> bool:
-        return not any(reading.is_broken for reading in gauge.readings(throughout(plan, session, kw)))
+    fits = fits_throughout(plan, session)
 
     lowest_kw = levels.lowest_kw * (needed_kw > 0)
     admitted = _most_that_fits(lambda share: lowest_kw * (rank < share * len(rank)), fits) > 0
@@ -43,14 +40,16 @@ def draws_afterwards(plan: Plan, equipment: Equipment) -> Draws:
     return Draws(session, np.full(len(session), plan.end_s), seconds(departure_h), kw)
 
 
-def without_the_schedule(plan: Plan) -> Gauge:
-    """Neither can the site's battery be counted on."""
+def fits_throughout(plan: Plan, session: Array) -> Callable[[Array], bool]:
+    """A test of steady powers for these cars, all through the horizon. The site's battery is not counted on."""
     nothing = plan.schedule.with_powers(Schedule.empty())
-    return Gauge(replace(plan, schedule=nothing, storage_kw=0 * plan.storage_kw, keeps_limits=True))
+    gauge = Gauge(replace(plan, schedule=nothing, storage_kw=0 * plan.storage_kw, keeps_limits=True))
 
+    def fits(kw: Array) -> bool:
+        steady = Draws(session, np.zeros_like(session), np.full(len(session), plan.end_s), kw)
+        return not any(reading.is_broken for reading in gauge.readings(steady))
 
-def throughout(plan: Plan, session: Array, kw: Array) -> Draws:
-    return Draws(session, np.zeros_like(session), np.full(len(session), plan.end_s), kw)
+    return fits
 
 
 def _most_that_fits(kw_at: Callable[[float], Array], fits: Callable[[Array], bool]) -> Array:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from jaxev.chargers.afterwards import throughout, without_the_schedule
+from jaxev.chargers.afterwards import fits_throughout
 from jaxev.chargers.draws import Draws
 from jaxev.chargers.gauge import Gauge, Reading
 from jaxev.chargers.levels import DUST_KW, pausing_kw
@@ -45,8 +45,7 @@ def followed(plan: Plan, equipment: Equipment, entries: list[Json]) -> Followed:
             edges_s, kw = in_force.get(plan.places[session], NO_PROFILE).between(start_s, end_s)
             kw = kw.clip(-plan.fleet.discharge_kw[session], plan.fleet.max_kw[session])
             parts.append(Draws(np.full(len(kw), session), edges_s[:-1], edges_s[1:], kw))
-        whole = Draws(*map(np.concatenate, zip(*parts, strict=True)))
-        return whole.where((whole.kw != 0) & (whole.end_s > whole.start_s))
+        return Draws(*map(np.concatenate, zip(*parts, strict=True))).without_empty()
 
     beyond = plan.beyond
     return Followed(
@@ -60,10 +59,8 @@ def breaches(gauge: Gauge, draws: Followed) -> list[str]:
     plan = gauge.plan
     found = sorted(breach for reading in gauge.readings(draws.within) for breach in _breaches_in(plan, reading))
     texts = list({breach.limit: breach.text for breach in found}.values())
-    if len(draws.afterwards.kw):
-        steady = throughout(plan, draws.afterwards.session, draws.afterwards.kw)
-        if any(reading.is_broken for reading in without_the_schedule(plan).readings(steady)):
-            texts.append("a limit after the horizon")
+    if len(draws.afterwards.kw) and not fits_throughout(plan, draws.afterwards.session)(draws.afterwards.kw):
+        texts.append("a limit after the horizon")
     return texts
 
 

@@ -21,6 +21,9 @@ class Draws(NamedTuple):
     def where(self, chosen: Array) -> "Draws":
         return Draws(*(column[chosen] for column in self))
 
+    def without_empty(self) -> "Draws":
+        return self.where((self.kw != 0) & (self.end_s > self.start_s))
+
     @property
     def hours(self) -> Float[Array, " draw"]:
         return (self.end_s - self.start_s) / HOUR_S

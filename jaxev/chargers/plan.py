@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from jaxtyping import Float, Int
 
+from jaxev.demand.edges import Rest
 from jaxev.io.ocpp.messages import Place
 from jaxev.model.fleet import Fleet
 from jaxev.model.pytrees import Array
@@ -24,14 +24,6 @@ def seconds(hours: Array) -> Array:
     return np.round(np.multiply(hours, HOUR_S)).astype(np.int64)
 
 
-class Beyond(NamedTuple):
-    """The stays that go on after the horizon."""
-
-    session: Int[Array, " stay"]
-    departure_h: Float[Array, " stay"]
-    energy_kwh: Float[Array, " stay"]  # left for that time
-
-
 @dataclass(frozen=True)
 class Plan:
     scenario: Scenario  # its fleet is the cars that get a charger, for the time that they are at it
@@ -40,7 +32,7 @@ class Plan:
     storage_kw: Float[Array, " slot"]
     names: Array
     places: list[Place]
-    beyond: Beyond
+    beyond: Rest
     start: pd.Timestamp  # on the site's clock
     keeps_limits: bool  # or at least makes none worse
 

@@ -68,4 +68,4 @@ def _settled(gauge: Gauge, cells: Cells, wanted_kw: Array, levels: Levels, rows:
             break
         rows = reduce(Rows.joined, broken, rows)
     short_kwh = (draws.short_kwh(plan) - plan.tolerance_kwh).clip(0).sum()
-    return Timing(draws.where((draws.kw != 0) & (draws.end_s > draws.start_s)), rows, bool(broken), short_kwh)
+    return Timing(draws.without_empty(), rows, bool(broken), short_kwh)

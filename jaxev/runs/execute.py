@@ -11,8 +11,7 @@ from pathlib import Path
 import jax
 
 from jaxev.build.case import Case, build_case
-from jaxev.build.memory import crowding_warnings, size_of
-from jaxev.build.settings import chosen_strategies
+from jaxev.build.memory import crowding_warnings
 from jaxev.config.schema import Config
 from jaxev.errors import InputError
 from jaxev.io.ocpp.equipment import Equipment
@@ -90,10 +89,7 @@ def _warn_of_crowding(case: Case, sharing: Sharing) -> None:
     """Also at once, since a job that runs out of memory writes no summary."""
     if sharing.jobs == 1:
         return
-    strategies = chosen_strategies(case.config)
-    is_solved = case.config.bound.enabled or "exact" in strategies
-    size = size_of(case.scenario, case.settings, strategies, is_solved, case.config.fleet.days)
-    for warning in crowding_warnings(size, sharing.jobs, sharing.jobs_per_gpu):
+    for warning in crowding_warnings(case.size, sharing.jobs, sharing.jobs_per_gpu):
         case.notes.warn(warning)
         print(f"jaxev: {warning}", file=sys.stderr, flush=True)
 

@@ -6,7 +6,8 @@ import pandas as pd
 from jaxev.build.stored import stored_config, stored_scenario
 from jaxev.chargers.connectors import places_of
 from jaxev.chargers.export import Export, export
-from jaxev.chargers.plan import SHORT_KWH, Beyond, Plan
+from jaxev.chargers.plan import SHORT_KWH, Plan
+from jaxev.demand.edges import Rest
 from jaxev.errors import InputError
 from jaxev.io.ocpp.equipment import Equipment
 from jaxev.io.runs.folder import Run, has_table
@@ -76,11 +77,11 @@ def _at_chargers(run: Run, strategy: str) -> pd.DataFrame:
     return sessions[outcome.charger.notna()]
 
 
-def _beyond(run: Run, names: pd.Index) -> Beyond:
+def _beyond(run: Run, names: pd.Index) -> Rest:
     if not has_table(run, "scenario/beyond"):
-        return Beyond(np.zeros(0, int), np.zeros(0), np.zeros(0))
+        return Rest(np.zeros(0, int), np.zeros(0), np.zeros(0))
     rows = run.table("scenario/beyond")
-    return Beyond(names.get_indexer(rows.session), rows.departure_h.to_numpy(), rows.energy_kwh.to_numpy())
+    return Rest(names.get_indexer(rows.session), rows.departure_h.to_numpy(), rows.energy_kwh.to_numpy())
 
 
 def _about_the_clock(run: Run, plan: Plan) -> list[str]:
