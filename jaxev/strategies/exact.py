@@ -1,16 +1,13 @@
 """The solver's optimum, made into a verified schedule; and the bound on its own."""
 
-from dataclasses import replace
 from functools import partial
 
-from jaxev.exact.decomposition import rounds
 from jaxev.exact.direct import takes_whole_numbers
 from jaxev.exact.optimum import optimum
 from jaxev.exact.solved import Solved
 from jaxev.model.result import Bound, Proposal, Result
 from jaxev.model.scenario import Scenario
 from jaxev.model.schedule import Schedule
-from jaxev.rules.following import followed
 from jaxev.scoring.delivery_first import SAME_KWH, delivering_most, delivery_comes_first
 from jaxev.scoring.evaluate import Evaluator
 from jaxev.scoring.ties import best_of
@@ -18,7 +15,6 @@ from jaxev.search.curtail import curtailed, verified
 from jaxev.search.held_setting import best_setting, held_at
 from jaxev.search.power_search import PowerSearch
 from jaxev.search.seeds import evenly
-from jaxev.strategies import battery
 from jaxev.strategies.relief import relieved
 from jaxev.strategies.strategy import Can, Settings, Strategy
 
@@ -88,27 +84,6 @@ def _direct(scenario: Scenario, settings: Settings) -> Proposal:
     return Proposal.of(held_at(scenario, best, setting), notes=notes + reasons, bound=solved.bound)
 
 
-def _decomposed(scenario: Scenario, settings: Settings) -> Proposal:
-    evaluator = Evaluator(scenario)
-    setting = best_setting(evaluator)
-    held = evaluator.by_setting[setting]
-    solved = _solved(evaluator, settings)
-    (cars,), notes = _schedules(scenario, solved)
-    if scenario.switched:
-        cars = followed(held, cars)
-    best = curtailed(held, held.result(battery.with_battery(held, settings, cars)))
-    return Proposal.of(held_at(scenario, best, setting), notes=notes, bound=solved.bound)
-
-
 def rows() -> list[Strategy]:
-    can = Can.SWITCH | Can.FORESEE | Can.KEEP_LIMITS | Can.PROVE
-    direct = Strategy("exact", WORDS, _direct, can | Can.DISCHARGE | Can.SEE_EACH_CAR, "bound.* search.refine_rounds")
-    decomposed = replace(
-        direct,
-        propose=_decomposed,
-        can=can,
-        keys=f"bound.* {battery.KEYS}",
-        fits=lambda scenario, settings: rounds.applies(scenario),
-        instead="The fleet is so large that it is decomposed; strategy=ga with search.encoding=power lists every car.",
-    )
-    return [decomposed, direct]
+    can = Can.SWITCH | Can.FORESEE | Can.KEEP_LIMITS | Can.PROVE | Can.DISCHARGE | Can.SEE_EACH_CAR
+    return [Strategy("exact", WORDS, _direct, can, "bound.* search.refine_rounds")]
