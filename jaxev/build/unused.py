@@ -294,6 +294,12 @@ UNUSED = (
         lambda run: run.config.objective.tradeoff is None,
         "nothing mixes them. Set objective.tradeoff.",
     ),
+    # The bound
+    Unused(
+        "bound.stop_gap",
+        lambda run: run.config.bound.stop_gap and not run.config.bound.enabled,
+        "no gap is proven without the bound. Set bound.enabled=true.",
+    ),
 )
 
 

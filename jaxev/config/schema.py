@@ -163,6 +163,7 @@ class RulesConfig:
 class BoundConfig:
     enabled: bool = True
     time_limit_s: float = 90.0
+    stop_gap: float = 0.002
 
 
 @dataclass
