@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from jaxev.model.result import Proposal, Result, Table
+from jaxev.model.result import Proposal, Table
 from jaxev.model.scenario import Scenario
+from jaxev.model.schedule import Schedule
 from jaxev.rules.cars import Keeps
 from jaxev.rules.catalogue import RULES
 from jaxev.scoring.evaluate import Evaluator
@@ -24,6 +26,14 @@ FORMAT = 1
 # Without a forecast, a fleet of more sessions than this on a horizon of up to these hours gets a plan of places.
 MOST_LISTED_SESSIONS = 3000
 MOST_HOURS = 72
+
+
+class Plan(NamedTuple):
+    """All that is fixed before the day."""
+
+    places: Places
+    queue: str
+    setting: int  # of the taps and capacitors
 
 
 def uses_places(scenario: Scenario, settings: Settings) -> bool:
@@ -44,29 +54,48 @@ def _table(scenario: Scenario, places: Places) -> Table:
     return {"format": FORMAT, "slot": slot, "bus": bus, "places": places.ravel().astype(int)}
 
 
-def _replayed(evaluator: Evaluator, settings: Settings, setting: int, queue: str, places: Places) -> Proposal:
+def plan_of(name: str, scenario: Scenario, settings: Settings, proposal: Proposal) -> Plan | None:
+    """The plan behind the proposal of the strategy `name`, if it has one."""
+    if "places" not in proposal.tables:
+        return None
+    places = np.asarray(proposal.tables["places"]["places"], float).reshape(scenario.buses, -1)
+    queue = name if name in QUEUES else settings.search.queue
+    setting = proposal.schedule.setting
+    return Plan(places, queue, 0 if setting is None else int(setting[0]))
+
+
+def _served(held: Evaluator, settings: Settings, plan: Plan, keeps: Keeps) -> Schedule:
+    return battery.with_rule(held, settings, replace(RULES[plan.queue], keeps=keeps), plan.places)
+
+
+def uncut(evaluator: Evaluator, settings: Settings, plan: Plan) -> Schedule:
+    """Serve the cars under a plan, whatever that does to the grid. Only the limits of the whole site are kept."""
+    schedule = _served(evaluator.by_setting[plan.setting], settings, plan, Keeps.SITE)
+    if len(evaluator.by_setting) == 1:
+        return schedule
+    return replace(schedule, setting=np.full(evaluator.scenario.horizon.slots, plan.setting))
+
+
+def _replayed(evaluator: Evaluator, settings: Settings, plan: Plan) -> Proposal:
     """Serve the real cars under a plan. If that breaks a limit of the grid, the queue keeps those limits too."""
-    held = evaluator.by_setting[setting]
-
-    def served(keeps: Keeps) -> Result:
-        return held.result(battery.with_rule(held, settings, replace(RULES[queue], keeps=keeps), places))
-
-    result = planned = served(Keeps.SITE)
+    held = evaluator.by_setting[plan.setting]
+    result = planned = held.result(_served(held, settings, plan, Keeps.SITE))
     notes: tuple[str, ...] = ()
     if planned.excess_kwh > 0:
-        result = curtailed(held, served(Keeps.ALL))
+        result = curtailed(held, held.result(_served(held, settings, plan, Keeps.ALL)))
         lost_kwh = result.metrics["unmet_kwh"] - planned.metrics["unmet_kwh"]
         notes = (
             f"On the real day the plan broke a limit ({planned.violations[0]}), so cars had to wait for room, and "
             f"{lost_kwh:,.1f} kWh were held back.",
         )
     scenario = evaluator.scenario
-    return Proposal.of(held_at(scenario, result, setting), tables={"places": _table(scenario, places)}, notes=notes)
+    tables = {"places": _table(scenario, plan.places)}
+    return Proposal.of(held_at(scenario, result, plan.setting), tables=tables, notes=notes)
 
 
 def _saved(queue: str, scenario: Scenario, settings: Settings) -> Proposal:
     evaluator = Evaluator(scenario)
-    return _replayed(evaluator, settings, best_setting(evaluator), queue, settings.places)
+    return _replayed(evaluator, settings, Plan(settings.places, queue, best_setting(evaluator)))
 
 
 def _searched(name: str, scenario: Scenario, settings: Settings) -> Proposal:
@@ -83,7 +112,7 @@ def _searched(name: str, scenario: Scenario, settings: Settings) -> Proposal:
         notes.append(f"Without plan.file, {name} made its own plan of places by gradient alone.")
     if scenario.forecast is None:
         notes.append("There is no forecast day, so the plan of places was made from the day's own sessions.")
-    found = _replayed(evaluator, settings, setting, job.search.queue, places)
+    found = _replayed(evaluator, settings, Plan(places, job.search.queue, setting))
     tables = {"convergence": convergence(job.stages)} if job.stages else {}
     return replace(found, tables=found.tables | tables, notes=(*found.notes, *notes))
 
