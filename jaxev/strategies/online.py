@@ -4,7 +4,8 @@ from functools import partial
 
 from jaxev.model.result import Proposal
 from jaxev.model.scenario import Scenario
-from jaxev.rules.cars import Keeps
+from jaxev.rules.at_once import at_once
+from jaxev.rules.cars import Keeps, Rule
 from jaxev.rules.catalogue import RULES, rule_for
 from jaxev.scoring.evaluate import Evaluator
 from jaxev.strategies import battery
@@ -12,7 +13,11 @@ from jaxev.strategies.strategy import Can, Settings, Strategy
 
 
 def _propose(name: str, scenario: Scenario, settings: Settings) -> Proposal:
-    return Proposal(battery.with_rule(Evaluator(scenario), settings, rule_for(scenario, name)))
+    evaluator = Evaluator(scenario)
+    rule = rule_for(scenario, name)
+    if rule == Rule(keeps=Keeps.NONE):
+        return Proposal(battery.with_battery(evaluator, settings, at_once(scenario.fleet, scenario.horizon)))
+    return Proposal(battery.with_rule(evaluator, settings, rule))
 
 
 def rows() -> list[Strategy]:
