@@ -10,6 +10,7 @@ from jaxev.config.schema import FleetConfig
 from jaxev.demand.edges import Rest
 from jaxev.errors import InputError
 from jaxev.model.fleet import Fleet
+from jaxev.model.forecast import Forecast
 from jaxev.model.pytrees import Array
 
 KEYS_FOR_EVERY_CAR = ("max_kw", "min_kw", "efficiency")  # each replaces the fleet's column of its name
@@ -19,7 +20,7 @@ class Cars(NamedTuple):
     fleet: Fleet
     names: Array  # of the sessions
     stations: Array
-    forecast: Fleet | None = None
+    forecast: Forecast | None = None
     connectors: Array | None = None
     rest: Rest | None = None
 

@@ -4,37 +4,42 @@ from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float
 
 from jaxev.build.cars import Cars, charging_buses, configured
-from jaxev.build.event_fleet import event_matrices, sampled, sampled_forecast
+from jaxev.build.event_fleet import as_table, sampled
+from jaxev.build.forecasts import forecast_extent
 from jaxev.build.network import Network
 from jaxev.build.notes import Notes
 from jaxev.build.period import Period
 from jaxev.build.tables import typed_table
+from jaxev.build.trip_fleet import Driving
 from jaxev.config.schema import Config, FleetConfig
 from jaxev.demand.buses import spread
-from jaxev.demand.edges import Inside, cut, delayed, uncontrolled_kw
+from jaxev.demand.edges import Inside, cut, delayed
 from jaxev.demand.homes import Commuters, Residents, streams_of_day
 from jaxev.demand.listed import Listed, listed_cars
-from jaxev.demand.trips import PLACES, Trips, trip_chains
+from jaxev.demand.streams import Stream
+from jaxev.demand.trips import Trips
 from jaxev.errors import InputError
 from jaxev.model.fleet import Fleet
+from jaxev.model.forecast import Forecast
 from jaxev.model.pytrees import Array
 from jaxev.model.scenario import Site
 
 DEFAULT_SOURCE = "commuters"
 DEFAULT_SIZE = 12  # the village's
-WARM_UP_H = 24  # trip chains start with full batteries, so their first day is not typical
 _AT_HOME: dict[str, type[Commuters | Residents]] = {"commuters": Commuters, "residents": Residents}
 
 
 class _Draw(NamedTuple):
     sessions: Inside  # cut from days on each of which every car has one session, in the same order
-    forecast: Fleet | None = None
+    forecast: Forecast | None = None
 
 
-def drawn_cars(config: Config, period: Period, network: Network | None, site: Site, notes: Notes) -> Cars:
+def drawn_cars(
+    config: Config, period: Period, network: Network | None, site: Site, notes: Notes, day_alone: bool = False
+) -> Cars:
+    """`day_alone` spares the forecast, and the tables for the run folder."""
     fleet = config.fleet
     source = fleet.source or DEFAULT_SOURCE
     buses = charging_buses(fleet, network)
@@ -44,7 +49,8 @@ def drawn_cars(config: Config, period: Period, network: Network | None, site: Si
     elif source == "listed":
         draw = _listed(fleet, size, buses, period, notes)
     else:
-        draw = _from_trips(config, size, period, network, site, notes)
+        driving = Driving(fleet, typed_table(Trips, "fleet.trips", fleet.trips, notes), period, network, site)
+        draw = _from_trips(config, size, driving, notes, day_alone)
     return Cars(
         fleet=configured(fleet, draw.sessions.fleet),
         names=np.arange(len(draw.sessions.fleet), dtype=np.int32),
@@ -87,47 +93,21 @@ def _listed(config: FleetConfig, size: int, buses: Array, period: Period, notes:
     return _Draw(cut(fleet, 0, period.horizon.hours))
 
 
-def _from_trips(config: Config, size: int, period: Period, network: Network | None, site: Site, notes: Notes) -> _Draw:
-    """After a day's warm-up comes the day that a search may see, and then those of which the worst is scheduled."""
+def _from_trips(config: Config, size: int, driving: Driving, notes: Notes, day_alone: bool) -> _Draw:
     fleet = config.fleet
-    hours = period.horizon.hours
-    seen_h, *later_h = WARM_UP_H + period.start_h + 24 * np.ceil(hours / 24) * np.arange(fleet.days + 1)
-    chains = _chains(fleet, size, later_h[-1] + hours, period, network, notes)
-    second_day = chains.take(slice(size, 2 * size))
-    matrices = event_matrices(second_day, len(site.load_kw), period, notes)
-    if config.search.preset == "paper":
-        forecast = sampled_forecast(matrices, size, fleet.seed, period)
-    else:
-        forecast = cut(chains, seen_h, hours, at_once=True).fleet
+    chains = driving.real_chains(size)
     if fleet.source == "events":
-        return _Draw(sampled(matrices, size, fleet.seed, period), forecast)
-    notes.assume(
-        f"{size:,} cars drive trip chains. After a warm-up day, searches see one day, and all are judged on the worst "
-        f"of {fleet.days} later ones (fleet.days). A stay across the horizon's edge keeps what uncontrolled charging "
-        "would draw inside."
-    )
-    return _Draw(_worst_day(chains, later_h, period, site), forecast)
-
-
-def _chains(
-    config: FleetConfig, size: int, until_h: float, period: Period, network: Network | None, notes: Notes
-) -> Fleet:
-    trips = typed_table(Trips, "fleet.trips", config.trips, notes)
-    days = int(np.ceil(until_h / 24))
-    sites = _charging_sites(config, network)
-    return configured(config, trip_chains(trips, size, days, sites, period.horizon.step_h, config.seed))
-
-
-def _charging_sites(config: FleetConfig, network: Network | None) -> Float[Array, "place bus"]:
-    if network is None:
-        return np.ones((len(PLACES), 1))
-    if config.buses:
-        return np.tile(network.mask(charging_buses(config, network)), (len(PLACES), 1))
-    return network.charging_sites()
-
-
-def _worst_day(chains: Fleet, starts_h: list[float], period: Period, site: Site) -> Inside:
-    """The horizon, from one of these starts, in which uncontrolled charging gives the highest peak."""
-    other_kw = site.load_kw.sum(0)
-    days = (cut(chains, start_h, period.horizon.hours, at_once=True) for start_h in starts_h)
-    return max(days, key=lambda day: (uncontrolled_kw(day.fleet, period.horizon) + other_kw).max())
+        day = sampled(driving.matrices(chains), size, Stream.EVENTS.seeded(fleet.seed), driving.period)
+    else:
+        day = driving.worst_day(chains)
+        notes.assume(
+            f"{size:,} cars drive trip chains. After a warm-up, all strategies are judged on the worst of {fleet.days} "
+            "days (fleet.days). A stay across the horizon's edge keeps what uncontrolled charging would draw inside."
+        )
+    if day_alone:
+        return _Draw(day)
+    notes.tables["events"] = as_table(driving.matrices(chains))
+    extent = forecast_extent(config, size, driving.period)
+    if fleet.source == "events" or config.search.preset == "paper":
+        return _Draw(day, driving.forecast_of_events(extent))
+    return _Draw(day, driving.forecast(extent))

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from jaxev.build.notes import Notes
 from jaxev.build.period import Period
 from jaxev.demand.edges import Inside, cut
 from jaxev.demand.events import MINUTES_A_DAY, EventMatrices
@@ -13,18 +12,16 @@ from jaxev.model.fleet import Fleet
 POWER_QUANTILES = (1 / 6, 1 / 2, 5 / 6)
 
 
-def event_matrices(sessions: Fleet, buses: int, period: Period, notes: Notes) -> EventMatrices:
-    """The sessions' hours count from a midnight. The matrices are saved with the scenario."""
+def event_matrices(sessions: Fleet, buses: int, period: Period) -> EventMatrices:
+    """The sessions' hours count from a midnight."""
     powers_kw = np.unique(sessions.max_kw)
     if len(powers_kw) > len(POWER_QUANTILES):
         powers_kw = np.unique(np.quantile(powers_kw, POWER_QUANTILES).round(1))
     step_minutes = min(60 * period.horizon.step_h, MINUTES_A_DAY)
-    matrices = EventMatrices.empty(buses, list(powers_kw), step_minutes).updated(sessions)
-    notes.tables["events"] = _as_table(matrices)
-    return matrices
+    return EventMatrices.empty(buses, list(powers_kw), step_minutes).updated(sessions)
 
 
-def _as_table(matrices: EventMatrices) -> pd.DataFrame:
+def as_table(matrices: EventMatrices) -> pd.DataFrame:
     bus, power, slot = np.nonzero(matrices.events)
     _, _, slots_a_day = matrices.events.shape
     return pd.DataFrame(
@@ -40,13 +37,8 @@ def _as_table(matrices: EventMatrices) -> pd.DataFrame:
     )
 
 
-def sampled(matrices: EventMatrices, size: int, seed: int, period: Period) -> Inside:
+def sampled(matrices: EventMatrices, size: int, random: np.random.Generator, period: Period) -> Inside:
     """`size` sessions a day, from enough days before the horizon that cars are already parked at its start."""
     days_before = int(matrices.parking_h.max() // 24) + 1
-    sessions = matrices.sample(size, seed, days_before + period.calendar_days)
+    sessions = matrices.drawn(size, random, days_before + period.calendar_days)
     return cut(sessions, 24 * days_before + period.start_h, period.horizon.hours, at_once=True)
-
-
-def sampled_forecast(matrices: EventMatrices, size: int, seed: int, period: Period) -> Fleet:
-    """Another draw than the one that `sampled` gives for this seed."""
-    return sampled(matrices, size, seed + 1, period).fleet

@@ -1,19 +1,24 @@
 """From the config to the cars of the horizon: drawn, or cut from a session file."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from jaxev.build.cars import Cars, charging_buses, configured
 from jaxev.build.drawn_fleet import drawn_cars
-from jaxev.build.event_fleet import event_matrices, sampled, sampled_forecast
+from jaxev.build.event_fleet import as_table, event_matrices, sampled
 from jaxev.build.file_fleet import cars_from_file
+from jaxev.build.forecasts import forecast_extent, forecast_random
 from jaxev.build.network import Network
 from jaxev.build.notes import Notes
 from jaxev.build.period import Period
-from jaxev.config.schema import Config, FleetConfig
+from jaxev.config.schema import Config
 from jaxev.demand.edges import cut, delayed
+from jaxev.demand.streams import Stream
 from jaxev.errors import InputError
 from jaxev.io.sessions.reader import Sessions
 from jaxev.model.fleet import Fleet
+from jaxev.model.forecast import Forecast
 from jaxev.model.scenario import Site
 
 ROUNDING_KWH = 1e-6
@@ -22,15 +27,7 @@ ROUNDING_KWH = 1e-6
 def build_cars(
     config: Config, period: Period, network: Network | None, site: Site, sessions: Sessions | None, notes: Notes
 ) -> Cars:
-    if sessions is None:
-        cars = drawn_cars(config, period, network, site, notes)
-    else:
-        buses = charging_buses(config.fleet, network)
-        whole = cars_from_file(config.fleet, sessions, period, network, buses, notes)
-        if config.fleet.source == "events":
-            cars = _drawn_like(whole.fleet, config.fleet, period, site, notes)
-        else:
-            cars = _within_horizon(whole, period.horizon.hours, notes)
+    cars = _cars(config, period, network, site, sessions, notes, day_alone=False)
     if not len(cars.fleet):
         raise _no_cars(period, sessions)
     if not cars.fleet.discharge_kw.any():
@@ -39,21 +36,46 @@ def build_cars(
     return cars
 
 
-def _drawn_like(whole: Fleet, config: FleetConfig, period: Period, site: Site, notes: Notes) -> Cars:
+def drawn_day(
+    config: Config, period: Period, network: Network | None, site: Site, sessions: Sessions | None, seed: int
+) -> Fleet:
+    """The cars that a run with this `fleet.seed` has. There may be none."""
+    config = replace(config, fleet=replace(config.fleet, seed=seed))
+    return _cars(config, period, network, site, sessions, Notes(), day_alone=True).fleet
+
+
+def _cars(
+    config: Config,
+    period: Period,
+    network: Network | None,
+    site: Site,
+    sessions: Sessions | None,
+    notes: Notes,
+    day_alone: bool,
+) -> Cars:
+    if sessions is None:
+        return drawn_cars(config, period, network, site, notes, day_alone)
+    whole = cars_from_file(config.fleet, sessions, period, network, charging_buses(config.fleet, network), notes)
+    if config.fleet.source == "events":
+        return _drawn_like(whole.fleet, config, period, site, notes, day_alone)
+    return _within_horizon(whole, period.horizon.hours, notes)
+
+
+def _drawn_like(whole: Fleet, config: Config, period: Period, site: Site, notes: Notes, day_alone: bool) -> Cars:
     """Sessions from the event matrices of a whole file; by default as many a day as it has."""
-    from_midnight = delayed(whole, period.start_h)
-    matrices = event_matrices(from_midnight, len(site.load_kw), period, notes)
+    matrices = event_matrices(delayed(whole, period.start_h), len(site.load_kw), period)
     days = np.ptp(whole.arrival_h) / 24 + 1
-    size = config.size or max(round(len(whole) / days), 1)
+    size = config.fleet.size or max(round(len(whole) / days), 1)
     notes.assume(f"{size:,} sessions a day are drawn from the file's event matrices (fleet.size).")
-    drawn = sampled(matrices, size, config.seed, period)
-    return Cars(
-        fleet=configured(config, drawn.fleet),
-        names=np.arange(len(drawn.fleet)),
-        stations=drawn.rows,
-        forecast=sampled_forecast(matrices, size, config.seed, period),
-        rest=drawn.rest,
-    )
+    drawn = sampled(matrices, size, Stream.EVENTS.seeded(config.fleet.seed), period)
+    cars = Cars(configured(config.fleet, drawn.fleet), np.arange(len(drawn.fleet)), drawn.rows, rest=drawn.rest)
+    if day_alone:
+        return cars
+    notes.tables["events"] = as_table(matrices)
+    extent = forecast_extent(config, size, period)
+    random = forecast_random(Stream.EVENTS, config.fleet.seed)
+    other_days = [sampled(matrices, extent.cars, random, period).fleet for _ in range(extent.days)]
+    return cars._replace(forecast=Forecast.of([configured(config.fleet, day) for day in other_days], extent.weight))
 
 
 def _within_horizon(whole: Cars, hours: float, notes: Notes) -> Cars:

@@ -73,9 +73,12 @@ class EventMatrices:
 
     def sample(self, size: int, seed: int = 0, days: int = 1) -> Fleet:
         """`size` sessions a day, each of average length, with hours from the first midnight."""
+        return self.drawn(size, Stream.EVENTS.seeded(seed), days)
+
+    def drawn(self, size: int, random: np.random.Generator, days: int) -> Fleet:
         if not self.events.any():
             raise InputError("These matrices hold no events. Add some with `updated` first.")
-        cell = Stream.EVENTS.seeded(seed).choice(self.events.size, size * days, p=self.probability.ravel())
+        cell = random.choice(self.events.size, size * days, p=self.probability.ravel())
         bus, power, slot = np.unravel_index(cell, self.events.shape)
         day = np.arange(size * days) // size
         arrival_h = slot * self.step_h + 24 * day

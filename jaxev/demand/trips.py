@@ -8,16 +8,16 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
 from jaxev.demand.distributions import Duration, LogNormalByMedian, Shape
-from jaxev.demand.streams import Stream
 from jaxev.model.fleet import Fleet
 from jaxev.model.pytrees import Array
 
 PLACES = range(3)
 HOME, WORK, PUBLIC = PLACES
 FEWEST_TRIPS = 2  # out and back
+FEW_CHOICES = 32  # up to this many, comparing with each beats a binary search
 
 
 class MarketCar(NamedTuple):
@@ -70,35 +70,57 @@ class _Stays(NamedTuple):
     after_km: Float[Array, "day car"]
 
 
-def trip_chains(spec: Trips, size: int, days: int, sites: Float[Array, "place bus"], step_h: float, seed: int) -> Fleet:
-    """A session per day and car, in that order, with hours from the first midnight. All start full."""
-    random = Stream.TRIPS.seeded(seed)
+class Chains(NamedTuple):
+    """Each car's session on each day, with hours from the first midnight."""
+
+    bus: Int[Array, "day car"]
+    arrival_h: Float[Array, "day car"]
+    departure_h: Float[Array, "day car"]
+    energy_kwh: Float[Array, "day car"]
+    max_kw: Float[Array, "day car"]
+    capacity_kwh: Float[Array, " car"]
+
+    def during(self, start_h: float, hours: float) -> Bool[Array, "day car"]:
+        return (self.departure_h > start_h) & (self.arrival_h < start_h + hours)
+
+    def sessions(self, chosen: Array | int) -> Fleet:
+        """Those of a mask or of one day, by day and then car."""
+        columns = {name: np.broadcast_to(column, self.bus.shape)[chosen] for name, column in self._asdict().items()}
+        return Fleet.of(**columns, arrival_soc=1 - columns["energy_kwh"] / columns["capacity_kwh"])
+
+
+def trip_chains(
+    spec: Trips, size: int, days: int, sites: Float[Array, "place bus"], step_h: float, random: np.random.Generator
+) -> Chains:
+    """All cars start full."""
     model = _choice(random, [car.market_share for car in spec.models], size)
-    capacity_kwh, kwh_per_km, _ = np.array(spec.models)[model].T
+    capacity_kwh, kwh_per_km, _ = np.array(spec.models).T[:, model]
     plans = _draw_plans(spec, size, days, sites, step_h, random)
     stays = _ended_by_morning(_drive(spec, plans, step_h, random), plans, step_h)
-    max_kw = np.array(spec.charger_kw)[plans.place]
+    max_kw = np.array(spec.charger_kw, float)[plans.place]
     energy_kwh = _wanted_kwh(stays, max_kw, capacity_kwh, kwh_per_km)
     midnight_h = 24.0 * np.arange(days)[:, None]
-    return Fleet.of(
-        bus=plans.bus.ravel(),
-        arrival_h=(midnight_h + stays.arrival_h).ravel(),
-        departure_h=(midnight_h + stays.departure_h).ravel(),
-        energy_kwh=energy_kwh.ravel(),
-        max_kw=max_kw.ravel(),
-        capacity_kwh=np.tile(capacity_kwh, days),
-        arrival_soc=(1 - energy_kwh / capacity_kwh).ravel(),
-    )
+    arrival_h = midnight_h + stays.arrival_h
+    departure_h = midnight_h + stays.departure_h
+    return Chains(plans.bus, arrival_h, departure_h, energy_kwh, max_kw, capacity_kwh)
 
 
 def _choice(random: np.random.Generator, weights: Array, shape: Shape) -> Array:
     """Positions in `weights`, each drawn in proportion to its weight."""
     wheel = np.cumsum(weights, dtype=float)
-    return np.searchsorted(wheel[:-1] / wheel[-1], random.random(shape), "right")
+    edges = wheel[:-1] / wheel[-1]
+    ball = random.random(shape)
+    if len(weights) > FEW_CHOICES:
+        return np.searchsorted(edges, ball, "right")
+    return sum((ball >= edge for edge in edges), np.zeros(shape, np.int8))
 
 
 def _in_whole_slots(hours: Array, step_h: float) -> Array:
-    return np.maximum(np.round(hours / step_h), 1) * step_h
+    slots = hours / step_h
+    slots.round(out=slots)
+    slots.clip(1, out=slots)
+    slots *= step_h
+    return slots
 
 
 def _draw_plans(
@@ -114,7 +136,7 @@ def _draw_plans(
     public_bus = _choice(random, sites[PUBLIC], shape)
     return _Plans(
         place=place,
-        bus=np.choose(place, [home_bus, work_bus, public_bus]),
+        bus=np.select([place == HOME, place == WORK], [home_bus, work_bus], public_bus),
         trips=trips,
         charges_after=np.select([place == HOME, place == WORK], [trips, 1], trips - 1),
         leaves_home_h=_in_whole_slots(spec.departure_h.draw(random, shape), step_h),
@@ -122,24 +144,28 @@ def _draw_plans(
 
 
 def _drive(spec: Trips, plans: _Plans, step_h: float, random: np.random.Generator) -> _Stays:
-    """Follow every car through its day, trip by trip."""
-    shape = plans.place.shape
-    stays = _Stays(*(np.zeros(shape) for _ in _Stays._fields))
-    clock_h = plans.leaves_home_h
+    """Follow every car through its day, trip by trip. Each trip is drawn for all, and driven by those still out."""
+    count = plans.place.size
+    stays = _Stays(*np.zeros((len(_Stays._fields), count)))
+    out: Array = slice(None)
+    clock_h = plans.leaves_home_h.ravel()
     most_trips = FEWEST_TRIPS + len(spec.trips_share) - 1
     for trip in range(1, most_trips + 1):
-        km = spec.distance_km.draw(random, shape) * (trip <= plans.trips)
+        if trip > FEWEST_TRIPS:
+            drives_on = plans.trips.ravel() >= trip
+            clock_h = clock_h[drives_on[out]]
+            out = np.flatnonzero(drives_on)
+        km = spec.distance_km.draw(random, count)[out]
         arrived_h = clock_h + _in_whole_slots(km / spec.speed_kmh.at(clock_h), step_h)  # (2)
         parking_h = spec.first_parking_h if trip == 1 else spec.later_parking_h
-        clock_h = arrived_h + _in_whole_slots(parking_h.draw(random, shape), step_h)  # (3)
-        charges_here = trip == plans.charges_after
-        stays = _Stays(
-            arrival_h=np.where(charges_here, arrived_h, stays.arrival_h),
-            departure_h=np.where(charges_here, clock_h, stays.departure_h),
-            before_km=stays.before_km + km * (trip <= plans.charges_after),
-            after_km=stays.after_km + km * (trip > plans.charges_after),
-        )
-    return stays
+        clock_h = arrived_h + _in_whole_slots(parking_h.draw(random, count)[out], step_h)  # (3)
+
+        charges_after = plans.charges_after.ravel()[out]
+        stays.arrival_h[out] += arrived_h * (trip == charges_after)
+        stays.departure_h[out] += clock_h * (trip == charges_after)
+        stays.before_km[out] += km * (trip <= charges_after)
+        stays.after_km[out] += km * (trip > charges_after)
+    return _Stays(*(column.reshape(plans.place.shape) for column in stays))
 
 
 def _ended_by_morning(stays: _Stays, plans: _Plans, step_h: float) -> _Stays:

@@ -7,6 +7,7 @@ from jaxtyping import Bool, Float, Int
 
 from jaxev.errors import InputError
 from jaxev.model.fleet import Fleet
+from jaxev.model.forecast import Forecast
 from jaxev.model.grid import Grid
 from jaxev.model.horizon import Horizon
 from jaxev.model.pytrees import Array, pytree, static
@@ -85,7 +86,7 @@ class Scenario:
     # One grid per setting of the capacitors and taps, from the net as given to the most voltage support.
     grids: tuple[Grid, ...] = ()
     thermal: Thermal = field(default_factory=Thermal)
-    forecast: Fleet | None = None  # another day's sessions, from which a plan of places is made
+    forecast: Forecast | Fleet | None = None  # from which a plan of places is made; a fleet is one day
     station: Station | None = None  # where cars book a charger
     rule_preset: str = static(default="tuned")  # `paper` makes `flexibility` and the battery's rule the published ones
 

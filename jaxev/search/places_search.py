@@ -6,6 +6,7 @@ import jax
 import numpy as np
 from jaxtyping import Float
 
+from jaxev.model.forecast import Forecast
 from jaxev.model.pytrees import Array, computed
 from jaxev.model.schedule import Schedule
 from jaxev.rules.cars import Keeps
@@ -57,6 +58,7 @@ class PlacesSearch:
     def __init__(self, evaluator: Evaluator, search: Search) -> None:
         scenario = evaluator.scenario
         cars = scenario.fleet if scenario.forecast is None else scenario.forecast
+        cars = cars.sessions if isinstance(cars, Forecast) else cars
         cars = cars.take(~cars.stationary)
         self.evaluator = evaluator
         self.search = search

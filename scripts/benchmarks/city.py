@@ -20,7 +20,7 @@ scenario = jaxev.build_scenario("study=city")
 search = settings("ga", "study=city")
 job = PlacesSearch(Evaluator(scenario), search)
 step_h = scenario.horizon.step_h
-cars = scenario.forecast.take(np.lexsort((scenario.forecast.arrival_h, scenario.forecast.bus)))
+cars = scenario.fleet.take(np.lexsort((scenario.fleet.arrival_h, scenario.fleet.bus)))
 genes = (
     np.random.default_rng(0)
     .uniform(0.1, 0.6, (search.population, scenario.buses, scenario.horizon.slots))

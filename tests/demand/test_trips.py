@@ -10,7 +10,8 @@ from tests.tools import village
 
 def test_trip_chains_follow_their_shares_and_carry_charge_from_day_to_day():
     spec = typed_table(Trips, "fleet.trips", compose([]).fleet.trips, Notes())
-    days = trip_chains(spec, size=20_000, days=3, sites=np.eye(3), step_h=0.25, seed=0)
+    chains = trip_chains(spec, size=20_000, days=3, sites=np.eye(3), step_h=0.25, random=np.random.default_rng(0))
+    days = chains.sessions(chains.during(0, np.inf))
     np.testing.assert_allclose(np.bincount(days.bus) / len(days), [0.8, 0.15, 0.05], atol=0.005)
     assert (days.max_kw == np.array([7.7, 22, 50])[days.bus]).all()
     assert (days.capacity_kwh == 44.5).mean() == pytest.approx(0.6391, abs=0.01)
@@ -23,4 +24,5 @@ def test_trip_chains_follow_their_shares_and_carry_charge_from_day_to_day():
 
 def test_trips_run_on_any_grid():
     scenario = village("fleet.source=trips", "fleet.size=40", "fleet.discharge=false")
-    assert set(scenario.fleet.bus) <= set(np.flatnonzero(scenario.site.load_kw.any(1))) and len(scenario.forecast) > 30
+    assert set(scenario.fleet.bus) <= set(np.flatnonzero(scenario.site.load_kw.any(1)))
+    assert np.bincount(scenario.forecast.day).min() > 30
