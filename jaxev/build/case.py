@@ -7,6 +7,7 @@ import pandas as pd
 
 from jaxev.build import sites
 from jaxev.build.cars import Cars, charging_buses
+from jaxev.build.days import DrawnDays, refuse_days_not_drawn, strategies_to_try
 from jaxev.build.fleets import build_cars
 from jaxev.build.grids import build_network
 from jaxev.build.memory import Size, check_size, size_of
@@ -29,6 +30,7 @@ from jaxev.model.scenario import Objective, Scenario, Site, Thermal
 from jaxev.model.station import Station
 from jaxev.search.effort import sized_for
 from jaxev.search.optimisers import OPTIMISERS
+from jaxev.strategies.days import Batching
 from jaxev.strategies.plans import uses_places
 from jaxev.strategies.strategy import Settings
 
@@ -45,6 +47,8 @@ class Case:
     network: Network | None
     notes: Notes
     size: Size
+    days: DrawnDays | None = None  # with risk.days
+    tried: tuple[str, ...] = ()  # the strategies that are tried on them
 
 
 def build_case(config: Config) -> Case:
@@ -56,6 +60,8 @@ def _built(config: Config) -> Case:
     notes = Notes()
     settings = settings_of(config)
     weights_of(config)  # refused now, and not after the files are read
+    if config.risk.days:
+        refuse_days_not_drawn(config)
     sessions, series = _read_files(config)
     period = choose_period(config.horizon, sessions, series, notes)
     size = Size(_drawn_sessions(config, sessions, period), period.horizon.slots, days=config.fleet.days)
@@ -78,7 +84,11 @@ def _built(config: Config) -> Case:
     size = _checked_size(config, scenario, settings, notes)
     _note_stays_beyond(cars, notes)
     labels = Labels(cars.names, cars.stations, period.starts, period.site_zone, cars.connectors)
-    return Case(config, scenario, settings, labels, network, notes, size)
+    case = Case(config, scenario, settings, labels, network, notes, size)
+    if not config.risk.days:
+        return case
+    days = DrawnDays(config, period, network, sessions, series, scenario)
+    return replace(case, days=days, tried=strategies_to_try(config, scenario, settings, notes))
 
 
 def _read_files(config: Config) -> tuple[Sessions | None, dict[str, Series]]:
@@ -150,6 +160,8 @@ def _checked_size(config: Config, scenario: Scenario, settings: Settings, notes:
     strategies = chosen_strategies(config)
     is_solved = config.bound.enabled or "exact" in strategies
     size = size_of(scenario, settings, strategies, is_solved, config.fleet.days)
+    if config.risk.days:
+        size = size._replace(batch_bytes=Batching.of(scenario, config.risk.days).bytes)
     needed = check_size(size)
     notes.assume(
         f"The run has {(~scenario.fleet.stationary).sum():,} sessions, {size.slots:,} slots and {size.buses:,} buses, "

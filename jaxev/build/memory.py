@@ -33,6 +33,7 @@ FEWER_SESSIONS = "Lower fleet.size or fleet.days"
 FEWER_SLOTS = "Lower horizon.hours, or raise horizon.step_minutes"
 SMALLER_PROGRAMME = "Raise horizon.step_minutes, or set bound.enabled=false"
 FEWER_GENES = "Lower search.population, or set search.encoding=places"
+SMALLER_BATCH = "Lower devices.cpus, since each device takes one of risk.days at a time"
 
 
 class Size(NamedTuple):
@@ -47,6 +48,7 @@ class Size(NamedTuple):
     solved_entries: int = 0
     cells: int = 0
     genes: int = 0  # of a whole population
+    batch_bytes: float = 0  # of the drawn days that are tried at once
 
 
 def size_of(scenario: Scenario, settings: Settings, strategies: list[str], is_solved: bool, days: int) -> Size:
@@ -82,7 +84,11 @@ def _need(base_bytes: float, parts: dict[str, float], grant: granted.Grant) -> N
 def _search_parts(size: Size) -> dict[str, float]:
     """The arrays of compiled programs, which are on the GPU where there is one."""
     by_bus = BYTES_PER_BUS_SLOT * size.buses * size.slots * size.settings
-    return {FEWER_SLOTS: BYTES_PER_CELL * size.cells + by_bus, FEWER_GENES: BYTES_PER_GENE * size.genes}
+    return {
+        FEWER_SLOTS: BYTES_PER_CELL * size.cells + by_bus,
+        FEWER_GENES: BYTES_PER_GENE * size.genes,
+        SMALLER_BATCH: size.batch_bytes,
+    }
 
 
 def _host_need(size: Size) -> Need:

@@ -81,12 +81,17 @@ class Usage:
     @property
     def is_random(self) -> bool:
         """Whether anything in the scenario is drawn."""
-        price = self.config.price
-        if (price.noise and not price.file) or (self.config.pv.noise and self.has_curve_pv):
+        if self.has_noise:
             return True
         has_given_cars = self.replays_file or self.generator == "listed"
         spreads_cars = self.has_grid and not self.file_gives("bus")
         return spreads_cars or not has_given_cars
+
+    @property
+    def has_noise(self) -> bool:
+        """Whether the site's prices or PV are drawn."""
+        price = self.config.price
+        return bool((price.noise and not price.file) or (self.config.pv.noise and self.has_curve_pv))
 
     @property
     def has_curve_pv(self) -> bool:

@@ -13,6 +13,7 @@ from rich.text import Text
 
 from jaxev.errors import printable
 from jaxev.report.comparison import comparison
+from jaxev.report.risk import where_and_when
 from jaxev.report.sweep_tables import SweepTables, as_text
 from jaxev.report.verdict import verdict
 from jaxev.report.wording import broken_limits
@@ -68,6 +69,8 @@ def show_run(summary: dict[str, Any], folder: Path) -> None:
     header, *rows = comparison(summary)
     _show_table(header, rows)
     _show_list("Broken limits", broken_limits(summary))
+    if breaks := where_and_when(summary):
+        _show_table(breaks[0], breaks[1:])
     headline, *details = verdict(summary)
     _show_list(headline, details)
     if "report.html" in summary["files"]:

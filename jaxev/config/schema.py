@@ -167,6 +167,12 @@ class BoundConfig:
 
 
 @dataclass
+class RiskConfig:
+    days: int = 0
+    accepted: float = 0.05
+
+
+@dataclass
 class OutputConfig:
     format: str | None = None
     report: bool = True
@@ -206,6 +212,7 @@ class Config:
     search: SearchConfig = field(default_factory=SearchConfig)
     rules: RulesConfig = field(default_factory=RulesConfig)
     bound: BoundConfig = field(default_factory=BoundConfig)
+    risk: RiskConfig = field(default_factory=RiskConfig)
     output: OutputConfig = field(default_factory=OutputConfig)
     devices: DevicesConfig = field(default_factory=DevicesConfig)
     seasons: dict[str, Any] = field(default_factory=dict)

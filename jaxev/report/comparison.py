@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from jaxev.report.risk import risk_rows
 from jaxev.report.wording import FIGURES, number
 
 Row = list[str]
@@ -42,6 +43,7 @@ def comparison(summary: dict[str, Any]) -> list[Row]:
     return [
         ["", *summary["results"]],
         _row("Keeps every limit", [result["feasible"] for result in results]),
+        *risk_rows(summary),
         _row("Objective", [result["objective"] for result in results]),
         *_term_rows(results, summary["weights"]),
         *_figure_rows(results),

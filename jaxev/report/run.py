@@ -4,10 +4,11 @@ from typing import Any
 
 from jaxev.model.result import Labels, Result
 from jaxev.model.scenario import Scenario
-from jaxev.report.charts import equipment, limits, schedule, search, sessions, site, station
+from jaxev.report.charts import equipment, limits, risk, schedule, search, sessions, site, station
 from jaxev.report.charts.run_data import RunData
 from jaxev.report.comparison import comparison
 from jaxev.report.page import Section, render
+from jaxev.report.risk import where_and_when
 from jaxev.report.verdict import verdict
 from jaxev.report.wording import broken_limits
 
@@ -27,6 +28,15 @@ def _side_by_side(summary: dict[str, Any]) -> Section:
         f"Here {strategies}. The objective is the weighted sum of the indented rows; lower is better. {terms}",
         table=comparison(summary),
         items=broken_limits(summary),
+    )
+
+
+def _drawn_days(summary: dict[str, Any], run: RunData) -> Section:
+    return Section(
+        "On many drawn days",
+        "Each day has other cars, and nothing is cut in hindsight. The other sections show the first day.",
+        table=where_and_when(summary),
+        charts=risk.when_broken(run) + risk.spreads(run),
     )
 
 
@@ -79,6 +89,7 @@ def run_report(summary: dict[str, Any], scenario: Scenario, labels: Labels, resu
     bound = summary["bound"]["value"] if summary["bound"] else None
     sections = [
         _side_by_side(summary),
+        _drawn_days(summary, run),
         *_evidence(run, bound),
         Section("Warnings", items=summary["warnings"]),
         _assumptions(summary),

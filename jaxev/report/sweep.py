@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from jaxev.report.charts.sweep import FIGURE_TITLES, means, trade_off
+from jaxev.report.charts.sweep import FIGURE_TITLES, failing_days, means, trade_off
 from jaxev.report.page import Section, render
 from jaxev.report.sweep_tables import SweepTables, as_text
 from jaxev.report.wording import number
@@ -28,8 +28,19 @@ def _strategy_verdict(strategy: str, runs: pd.DataFrame) -> str:
 
 
 def _main_columns(results: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    wanted = {"folder", "seed", "strategy", *keys, *FIGURE_TITLES}
+    wanted = {"folder", "seed", "strategy", "broken_share", *keys, *FIGURE_TITLES}
     return results[[column for column in results if column in wanted]]
+
+
+def _hosting(keys: list[str], tables: SweepTables) -> Section:
+    text = "The largest fleet up to which every run keeps all limits and delivers 99.5 % of the energy."
+    if tables.risk_by_size is not None:
+        text += (
+            " capacity_at_risk asks that of all but the accepted share of the drawn days. at_least and at_most follow"
+            " from the 95 % intervals of that share, which are the chart's bars. Each is one of the sizes tried."
+        )
+    charts = failing_days(tables.risk_by_size, keys)
+    return Section("Hosting capacity", text, table=_first_rows(tables.hosting_capacity), charts=charts)
 
 
 def _sections(keys: list[str], tables: SweepTables) -> list[Section]:
@@ -39,11 +50,7 @@ def _sections(keys: list[str], tables: SweepTables) -> list[Section]:
             "Run the sweep again into the same folder to redo only these.",
             table=_first_rows(tables.jobs_not_finished),
         ),
-        Section(
-            "Hosting capacity",
-            "The largest fleet up to which every run keeps all limits and delivers 99.5 % of the energy.",
-            table=_first_rows(tables.hosting_capacity),
-        ),
+        _hosting(keys, tables),
         Section(
             "Means over seeds",
             "Bars are 95 % confidence intervals.",

@@ -23,6 +23,7 @@ class SweepTables(NamedTuple):
     statistics: pd.DataFrame | None = None
     front: pd.DataFrame | None = None
     hosting_capacity: pd.DataFrame | None = None
+    risk_by_size: pd.DataFrame | None = None
 
     @property
     def jobs_not_finished(self) -> pd.DataFrame:

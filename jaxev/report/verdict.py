@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from jaxev.report.risk import risk_sentences
 from jaxev.report.wording import number
 
 NEGLIGIBLE_KWH = 5e-3
@@ -51,7 +52,7 @@ def _against_bound(summary: dict[str, Any]) -> str:
 
 
 def verdict(summary: dict[str, Any]) -> list[str]:
-    """Feasible or not, the energy, the saving, and the gap."""
+    """Feasible or not, the energy, the saving, the gap, and any drawn days."""
     strategy = summary["strategy"]
     result = summary["results"][strategy]
     lines = [_feasibility(strategy, result), _delivery(result["metrics"])]
@@ -60,4 +61,4 @@ def verdict(summary: dict[str, Any]) -> list[str]:
         if name != strategy and comparable:
             lines.append(_against_baseline(result["objective"], name, baseline))
     lines.append(_against_bound(summary))
-    return lines
+    return lines + risk_sentences(summary)

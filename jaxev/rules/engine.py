@@ -108,7 +108,7 @@ def _beyond_duty(setup: Setup, carry: Carry, slot: Array) -> Callable[[Array], A
     return lambda ev_kw: backing.power_kw(carry.storage_kwh, slot, setup.step_h, ev_kw) - backing.duty_kw[slot]
 
 
-def _decide(setup: Setup, fleet: Fleet, carry: Carry, moment: Moment) -> tuple[Carry, Decision]:
+def decide(setup: Setup, fleet: Fleet, carry: Carry, moment: Moment) -> tuple[Carry, Decision]:
     cars = Cars(fleet, carry.level_kwh, setup.site, moment.slot, setup.step_h, setup.outlook, moment.guide_kwh)
     if setup.rule.survey:
         cars = cars._replace(survey=setup.rule.survey(cars))
@@ -135,8 +135,8 @@ def _decide(setup: Setup, fleet: Fleet, carry: Carry, moment: Moment) -> tuple[C
 
 @jax.jit
 def scan(setup: Setup, fleet: Fleet, carry: Carry, moments: Moment) -> tuple[Carry, Decision]:
-    """Decide the given slots in turn. Stack fleets and `vmap` this to run many seeds at once."""
-    return lax.scan(partial(_decide, setup, fleet), carry, moments)
+    """Decide the given slots in turn."""
+    return lax.scan(partial(decide, setup, fleet), carry, moments)
 
 
 class Chunk(NamedTuple):
@@ -145,10 +145,20 @@ class Chunk(NamedTuple):
     width: int  # to which they are padded
 
 
-def _chunks(scenario: Scenario, order: Array) -> Iterator[Chunk]:
+def queue_order(fleet: Fleet, by_bus: bool = False) -> Int[Array, " session"]:
+    """Ties go to the earlier arrival."""
+    return np.lexsort((fleet.arrival_h, fleet.bus) if by_bus else (fleet.arrival_h,))
+
+
+def _longest_chunk(scenario: Scenario) -> int:
+    most_cars = max(scenario.stays.present(scenario.horizon.slots).max(), 1)
+    return int(np.clip(CHUNK_VALUES // most_cars, 1, CHUNK_SLOTS))
+
+
+def chunks(scenario: Scenario, order: Array, longest: int) -> Iterator[Chunk]:
+    """The horizon in equal chunks of up to `longest` slots."""
     stays = scenario.stays
     slots = scenario.horizon.slots
-    longest = int(np.clip(CHUNK_VALUES // max(stays.present(slots).max(), 1), 1, CHUNK_SLOTS))
     count = -(-slots // longest)
     size = -(-slots // count)
     by_chunk = Stays(stays.first[order] // size, -(-stays.end[order] // size))
@@ -200,13 +210,13 @@ def run_rule(
     slots = scenario.horizon.slots
     setup, memory = prepare(rule, evaluator, places, backing)
     guide_levels = None if guide is None else _guide_levels(scenario, guide)
-    order = np.lexsort((fleet.arrival_h,) if places is None else (fleet.arrival_h, fleet.bus))
+    order = queue_order(fleet, by_bus=places is not None)
     level_kwh = np.zeros(len(fleet))
     storage_kwh = np.zeros(())
     entries = []
     settings = []
     storage_kw = []
-    for chunk in _chunks(scenario, order):
+    for chunk in chunks(scenario, order, _longest_chunk(scenario)):
         cars = len(chunk.sessions)
         carry = Carry(np.r_[level_kwh[chunk.sessions], np.zeros(chunk.width - cars)], memory, storage_kwh)
         moments = Moment(chunk.slots, guide_levels(chunk) if guide_levels else None)

@@ -20,6 +20,7 @@ from jaxev.io.runs.checkpoint import CHECKPOINT, Checkpoint
 from jaxev.report.run import run_report
 from jaxev.runs import provenance, runtime
 from jaxev.runs.profiles import charging_profiles
+from jaxev.runs.risk import with_risks
 from jaxev.runs.saving import write_tables
 from jaxev.runs.solving import Outcome, solved
 from jaxev.runs.summary import Json, summary_of
@@ -45,14 +46,14 @@ def execute(
     checkpoint = _checkpoint(case, target, key, is_leader)
     driver = Driver(threading.Event(), report, checkpoint, worth_saving_s=checkpoint.every_s)
     with runtime.first_interrupt(driver.stop), _saved_on_exit(checkpoint):
-        outcome = solved(case, driver)
+        outcome, risks = with_risks(case, solved(case, driver), driver)
     if driver.stopped:
         case.notes.warn(
             "The run was interrupted: this is the best schedule found so far. Run it again into the same folder to "
             "go on."
         )
         checkpoint.write()
-    summary = folder.plain(summary_of(case, outcome) | {"key": key, "interrupted": driver.stopped})
+    summary = folder.plain(summary_of(case, outcome, risks) | {"key": key, "interrupted": driver.stopped})
     if not is_leader:
         return summary
 

@@ -84,11 +84,14 @@ def _device() -> Json:
     }
 
 
-def summary_of(case: Case, outcome: Outcome) -> Json:
+def summary_of(case: Case, outcome: Outcome, risks: dict[str, Json]) -> Json:
     config = case.config
     scenario = outcome.scenario
     bound = outcome.bound
     results = outcome.results
+    by_strategy = {name: _result(scenario, results[name], bound, outcome.seconds[name]) for name in results}
+    for name, risk in risks.items():
+        by_strategy[name]["risk"] = risk
     return {
         "format": folder.FORMAT,
         "study": config.study,
@@ -103,7 +106,7 @@ def summary_of(case: Case, outcome: Outcome) -> Json:
             "load": config.limits.trafo_loading,
         },
         "weights": _weights(scenario),
-        "results": {name: _result(scenario, results[name], bound, outcome.seconds[name]) for name in results},
+        "results": by_strategy,
         "bound": _bound(bound, results[config.strategy]),
         "no_bound_because": bound.method if bound.value is None else None,
         "warnings": _warnings(case, outcome),

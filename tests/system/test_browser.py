@@ -8,7 +8,7 @@ pytestmark = pytest.mark.system
 NAME = "</script><img src=x onerror=alert(1)>"
 
 
-@pytest.mark.parametrize("kind", ["village", "highway", "names", "sweep"])
+@pytest.mark.parametrize("kind", ["village", "highway", "names", "sweep", "risk"])
 def test_the_report_draws_its_charts_offline_without_errors(kind, tmp_path, write):
     from playwright.sync_api import sync_playwright
 
@@ -16,10 +16,11 @@ def test_the_report_draws_its_charts_offline_without_errors(kind, tmp_path, writ
         f"id,start,end,kWh\n{NAME},2024-01-01 10:00,2024-01-01 15:00,5\n<b>b</b>,2024-01-01 11:00,2024-01-01 15:00,9"
     )
     words = {
-        "village": [],
+        "village": ["risk.days=20"],
         "highway": ["study=highway", "fleet.size=20"],
         "names": ["study=custom", "strategy=llf", f"fleet.file={path}"],
         "sweep": ["-m", *SMALL, "strategy=exact", "seed=0,1", "fleet.size=4,8", "objective.weights.peak_cost=0,1"],
+        "risk": ["-m", *SMALL, "strategy=uncontrolled", "fleet.size=4,8,12", "risk.days=20"],
     }
     assert command(*words[kind], f"hydra.run.dir={tmp_path}", f"hydra.sweep.dir={tmp_path}").returncode == 0
     trouble, url = [], (tmp_path / "report.html").as_uri()

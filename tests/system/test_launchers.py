@@ -82,3 +82,16 @@ def test_two_processes_share_one_search(basic, tmp_path):
     summary = jaxev.read_run(tmp_path).summary
     assert summary["device"]["processes"] == summary["device"]["count"] == 2
     assert summary["results"]["ga"]["objective"] == pytest.approx(basic.objective[0], rel=1e-12)
+
+
+def test_two_processes_share_the_drawn_days(tmp_path):
+    words = [*SMALL, "strategy=llf", "fleet.size=20", "bound.enabled=false", "risk.days=37"]
+    shared = [*COMMAND, *words, "devices.cpus=1", "devices.processes=2", "devices.coordinator=127.0.0.1:29518"]
+    processes = [subprocess.Popen([*shared, f"devices.process_id={k}", f"hydra.run.dir={tmp_path}"]) for k in range(2)]
+    try:
+        assert [process.wait(300) for process in processes] == [0, 0]
+    finally:
+        for process in processes:
+            process.kill()
+    alone = jaxev.run(*words, folder=tmp_path / "alone")
+    pd.testing.assert_frame_equal(jaxev.read_run(tmp_path).table("llf/days"), alone.table("llf/days"))

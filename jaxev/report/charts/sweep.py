@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from jaxev.report.charts.figure import Chart, Trace, chart
+from jaxev.report.charts.figure import LIMIT_LINE, Chart, Trace, chart
 from jaxev.report.wording import FIGURES, number
 
 MAX_SETTINGS = 200  # along a chart's axis
@@ -54,9 +54,8 @@ def means(statistics: pd.DataFrame | None, keys: list[str]) -> list[Chart]:
     return charts
 
 
-def _line_names(points: pd.DataFrame, keys: list[str]) -> pd.Series:
-    """Points that differ only in their weights share a line."""
-    other_keys = [key for key in keys if not key.startswith("objective.")]
+def _line_names(points: pd.DataFrame, other_keys: list[str]) -> pd.Series:
+    """Points share a line if they agree in their strategy and in these keys."""
     if not other_keys:
         return points.strategy
     return points.strategy + [f", {label}" for label in _setting_labels(points, other_keys)]
@@ -76,7 +75,8 @@ def trade_off(front: pd.DataFrame | None, keys: list[str]) -> list[Chart]:
     points = front[front.on_front] if front.on_front.any() else front
     spread = points[terms].std().fillna(0)
     x_term, y_term = spread.nlargest(2).index
-    points = points.assign(line=_line_names(points, keys)).sort_values(x_term)
+    other_keys = [key for key in keys if not key.startswith("objective.")]
+    points = points.assign(line=_line_names(points, other_keys)).sort_values(x_term)
     traces = [
         {
             "name": name,
@@ -89,3 +89,30 @@ def trade_off(front: pd.DataFrame | None, keys: list[str]) -> list[Chart]:
         for name, line in points.groupby("line")
     ]
     return [chart("The front", _term_title(x_term), _term_title(y_term), traces, showlegend=True)]
+
+
+def _failing_line(name: str, size: pd.Series, rows: pd.DataFrame) -> Trace:
+    above = rows.failing_high - rows.failing_share
+    below = rows.failing_share - rows.failing_low
+    return {
+        "name": name,
+        "x": size,
+        "y": 100 * rows.failing_share,
+        "mode": "lines+markers",
+        "error_y": {"array": 100 * above, "arrayminus": 100 * below},
+    }
+
+
+def failing_days(risks: pd.DataFrame | None, keys: list[str]) -> list[Chart]:
+    """Over the fleet's size, which is the first column. The capacity is where a line crosses the accepted share."""
+    if risks is None:
+        return []
+    size_key = risks.columns[0]
+    lines = risks.groupby(_line_names(risks, [key for key in keys if key != size_key]), sort=False)
+    traces = [_failing_line(name, rows[size_key], rows) for name, rows in lines]
+    ends = [risks[size_key].min(), risks[size_key].max()]
+    for share in risks.accepted_share.unique():
+        name = f"accepted: {number(100 * share)} %"
+        traces.append({"name": name, "x": ends, "y": [100 * share] * 2, "mode": "lines", "line": LIMIT_LINE})
+    title = "Days that break a limit or lack energy"
+    return [chart(title, size_key, "% of the drawn days", traces, showlegend=True)]

@@ -7,7 +7,7 @@ from jaxev.io.runs import folder
 from jaxev.report.sweep import sweep_report
 from jaxev.report.sweep_tables import SweepTables
 from jaxev.runs.collect.front import front_table
-from jaxev.runs.collect.hosting import hosting_table
+from jaxev.runs.collect.hosting import hosting_table, risk_table
 from jaxev.runs.collect.jobs import Job, find_jobs, jobs_table
 from jaxev.runs.collect.results import Results, read_results
 from jaxev.runs.collect.statistics import statistics_table
@@ -22,6 +22,7 @@ def _tables(jobs: list[Job], results: Results) -> SweepTables:
         statistics=statistics_table(results),
         front=front_table(results),
         hosting_capacity=hosting_table(results),
+        risk_by_size=risk_table(results),
     )
 
 

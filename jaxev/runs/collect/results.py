@@ -11,6 +11,10 @@ from jaxev.report.sweep_tables import JobStatus
 from jaxev.runs.collect.jobs import Job
 
 SEED_KEYS = ("seed", "fleet.seed")
+RISK_COLUMNS = (
+    *("drawn_days", "broken_share", "broken_low", "broken_high"),
+    *("failing_share", "failing_low", "failing_high", "accepted_share"),
+)
 
 
 class Results(NamedTuple):
@@ -57,6 +61,14 @@ def _gap(result: dict[str, Any], bound: dict[str, Any] | None) -> float | None:
     return (objective - bound["value"]) / abs(objective)
 
 
+def _risk_figures(risk: dict[str, Any] | None) -> dict[str, Any]:
+    if risk is None:
+        return {}
+    broken = (risk["broken_share"], *risk["interval"])
+    failing = (risk["failing_share"], *risk["failing_interval"])
+    return dict(zip(RISK_COLUMNS, (risk["days"], *broken, *failing, risk["accepted"]), strict=True))
+
+
 def figures_of(result: dict[str, Any], bound: dict[str, Any] | None) -> dict[str, Any]:
     terms = result["terms"] | result["unweighted_terms"]
     return {
@@ -65,6 +77,7 @@ def figures_of(result: dict[str, Any], bound: dict[str, Any] | None) -> dict[str
         "bound": bound["value"] if bound else None,
         "gap": _gap(result, bound),
         "seconds": result["seconds"],
+        **_risk_figures(result.get("risk")),
         **result["metrics"],
         **{_term_column(term): value for term, value in terms.items()},
     }

@@ -1,41 +1,23 @@
 """Each figure's mean over the seeds, with its 95 % confidence interval."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
-from scipy.special import betaincinv, stdtrit
+from scipy.special import stdtrit
 
-from jaxev.runs.collect.results import Results
-
-LOWER_QUANTILE, UPPER_QUANTILE = 0.025, 0.975
+from jaxev.runs.collect.results import RISK_COLUMNS, Results
+from jaxev.runs.shares import UPPER_QUANTILE, Interval, clopper_pearson
 
 
-class _Interval(NamedTuple):
-    low: ArrayLike
-    high: ArrayLike
-
-
-def _student(table: pd.DataFrame) -> _Interval:
+def _student(table: pd.DataFrame) -> Interval:
     degrees_of_freedom = (table.runs - 1).clip(1)
     half_width = stdtrit(degrees_of_freedom, UPPER_QUANTILE) * table.sd / np.sqrt(table.runs)
-    return _Interval(table["mean"] - half_width, table["mean"] + half_width)
-
-
-def _clopper_pearson(table: pd.DataFrame) -> _Interval:
-    """For a share of the runs, where Student's interval would have no width if all runs agree."""
-    successes = (table["mean"] * table.runs).round()
-    failures = table.runs - successes
-    return _Interval(
-        low=np.where(successes > 0, betaincinv(successes, failures + 1, LOWER_QUANTILE), 0),
-        high=np.where(failures > 0, betaincinv(successes + 1, failures, UPPER_QUANTILE), 1),
-    )
+    return Interval(table["mean"] - half_width, table["mean"] + half_width)
 
 
 def _means(results: Results) -> pd.DataFrame:
     groups = results.group_columns()
-    figures = [column for column in results.table.select_dtypes(["number", "bool"]) if column not in results.keys]
+    left_out = {*results.keys, *RISK_COLUMNS}  # runs with nearby seeds share most of their drawn days
+    figures = [column for column in results.table.select_dtypes(["number", "bool"]) if column not in left_out]
     independent = results.table[~results.table.folder.isin(results.repeats)]
     wide = independent.astype(dict.fromkeys(figures, float))
     long = wide.melt(id_vars=groups, value_vars=figures, var_name="figure", value_name="x").dropna(subset="x")
@@ -47,7 +29,7 @@ def statistics_table(results: Results) -> pd.DataFrame:
     """A row per setting, strategy and figure."""
     table = _means(results)
     of_mean = _student(table)
-    of_share = _clopper_pearson(table)
+    of_share = clopper_pearson((table["mean"] * table.runs).round(), table.runs)
     is_share = table.figure == "feasible"
     return table.assign(
         ci_low=np.where(is_share, of_share.low, of_mean.low),

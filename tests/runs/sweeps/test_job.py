@@ -130,6 +130,25 @@ def test_statistics_and_hosting_capacity(sweep, tmp_path):
     assert hosting.loc["llf"].to_dict() == {"hosting_capacity": 6, "first_failing": 99, "largest_tried": 99}
 
 
+def test_the_hosting_capacity_at_a_risk(sweep, tmp_path):
+    words = ["fleet.size=2,8,12,99", "baselines=[uncontrolled]", "bound.enabled=false", "risk.days=40"]
+    assert sweep(*words, "risk.accepted=0.1") == 0
+    runs = [jaxev.read_run(tmp_path / f"sweep/{job}") for job in range(4)]
+    risks = pd.read_csv(tmp_path / "sweep/risk_by_size.csv").set_index("strategy")
+    hosting = pd.read_csv(tmp_path / "sweep/hosting_capacity.csv").set_index("strategy")
+
+    broken = [1 - run.table("uncontrolled/days").feasible.mean() for run in runs]
+    assert risks.failing_share["uncontrolled"].tolist() == pytest.approx(broken)
+    assert broken[0] == 0 and 0.05 < broken[1] <= 0.1 and broken[2] > 0.5  # so 8 cars may or may not be too many
+    assert hosting.loc["uncontrolled", ["at_least", "capacity_at_risk", "at_most"]].tolist() == [2, 8, 8]
+
+    # A rule that keeps the limit fails by the energy that it holds back.
+    largest = risks.loc["llf"].iloc[-1]
+    assert largest.broken_share == 0 and largest.failing_share > 0.9
+    assert hosting.capacity_at_risk["llf"] == 12
+    assert "accepted: 10 %" in (tmp_path / "sweep/report.html").read_text()
+
+
 def test_the_front_over_weights(sweep, tmp_path):
     assert (
         sweep("strategy=exact", "fleet.discharge=true", "site.limit_kw=60", "objective.weights.peak_cost=0,0.3,5") == 0
