@@ -5,7 +5,7 @@ table. *Nodes* are what is left after closed switches have fused buses and hidde
 come first.
 """
 
-from jaxtyping import Bool, Complex, Float, Int
+from jaxtyping import Bool, Complex, Float, Inexact, Int
 
 from jaxev.model.pytrees import Array, pytree, static
 
@@ -73,30 +73,56 @@ class Switches:
 
 
 @pytree
+class Loops:
+    """The branches that a spanning tree leaves out. The path of each of their ends leads from there up to the root."""
+
+    path_node: Int[Array, " on_path"]
+    path_end: Int[Array, " on_path"]  # on whose path that node lies
+    coupling: Complex[Array, "end end"]  # from the tree's own drops at the ends to the currents that the loops draw
+
+
+@pytree
 class Tree:
     """The LU factors of a radial admittance matrix, rescaled so that both sweeps are plain sums.
 
     The unknown is w = v / `scale`. Parents come before their children. A few loops are closed by a low-rank update.
     """
 
-    steps: Int[Array, "step 2 place"]  # nodes that can be swept together, and their parents; padded out of range
+    parent: Int[Array, " node"]  # node 0 for the slacks and their neighbours
     ancestors: Int[Array, "jump node"]  # the parent's, grandparent's, 4th, 8th ... ancestor
     impedance: Complex[Array, " node"]
     scale: Complex[Array, " node"]
     demand_scale: Complex[Array, " node"]
     no_load: Complex[Array, " node"]
-    loop_node: Int[Array, " loop"]
-    loop_update: Complex[Array, "node loop"]
+    loops: Loops
+
+
+@pytree
+class Entries:
+    """A sparse matrix."""
+
+    row: Int[Array, " entry"]
+    column: Int[Array, " entry"]
+    value: Inexact[Array, " entry"]
+
+
+@pytree
+class Inverse:
+    """The inverse of a sparse matrix: as the steps of its LU factors for a CPU, and written out for a GPU."""
+
+    steps: Entries  # in turn, each adds `value` times the unknown `column` to the unknown `row`
+    scale: Float[Array, " unknown"]  # applied after the steps
+    dense: Float[Array, "unknown unknown"]
 
 
 @pytree
 class Mesh:
-    """Dense matrices for grids with generator buses or many loops. Nodes are ordered slack, generator, load."""
+    """The matrices of a grid with generator buses or many loops. Nodes are ordered slack, generator, load."""
 
     reference: Complex[Array, " node"]
     reference_current: Complex[Array, " node"]
-    admittance: Float[Array, "2*node 2*node"]  # real form: [[G, -B], [B, G]]
-    inverse_jacobian: Float[Array, "unknown unknown"]
+    admittance: Entries
+    inverse_jacobian: Inverse
     slacks: int = static()
     generators: int = static()
 

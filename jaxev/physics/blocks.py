@@ -14,10 +14,12 @@ from jaxev.model.grid import Grid
 from jaxev.model.pytrees import Array, in_precision
 from jaxev.physics.convergence import abs2
 from jaxev.physics.flow import Flow, rows, solve_block
+from jaxev.physics.kernels import is_wide
 
 BLOCK_VALUES = 12_000  # nodes times flows
 MIN_BLOCK_FLOWS = 64  # and a block is a multiple of it, so that it fills whole vectors
 MAX_BLOCK_FLOWS = 512
+WIDE_BLOCK_VALUES = 20_000_000  # on a GPU, where an array of them takes 320 MB at most
 GUESS_FLOWS = 4  # sampled from one block for the next one's first guess
 MAX_GUESS_PU = 0.15
 # Our own threads fill the cores, so XLA must not split each operation among them as well.
@@ -54,7 +56,9 @@ class _Progress(NamedTuple):
 
 
 def block_size(nodes: int) -> int:
-    """Flows per block: enough to hide the sweeps' loops, few enough to stay in cache."""
+    """Flows per block: enough to hide the sweeps' loops, few enough to stay in cache. A GPU takes what fits."""
+    if is_wide():
+        return max(WIDE_BLOCK_VALUES // nodes, 1)
     fitting = BLOCK_VALUES // nodes
     rounded = fitting - fitting % MIN_BLOCK_FLOWS
     return int(np.clip(rounded, MIN_BLOCK_FLOWS, MAX_BLOCK_FLOWS))

@@ -9,6 +9,7 @@ from jax import lax
 from jaxtyping import Bool, Float
 
 from jaxev.model.pytrees import Array
+from jaxev.physics.kernels import is_wide
 
 FOLD = 8  # slices that one pass of `largest` combines
 FLOAT64_TOLERANCE_PU = 1e-9
@@ -42,6 +43,8 @@ def abs2(z: Array) -> Array:
 
 def largest(values: Array) -> Array:
     """The maximum over the first axis, as maxima of slices: on a CPU these fuse with what makes the values."""
+    if is_wide():
+        return values.max(0)
     while len(values) > FOLD:
         size = -(-len(values) // FOLD)
         last = len(values) - size  # this slice may overlap the one before, which changes no maximum
@@ -66,24 +69,29 @@ def _is_hopeless(change: Array, change_before: Array, steps: Array) -> Array:
     return blown_up | growing
 
 
-def iterate(advance: Callable[[Array], Step], start: Array, like: Array, max_steps: int) -> Solution:
-    """Repeat `advance` until every flow has converged or diverged. `like` has the shape and type of the changes."""
-    tolerance = tolerance_pu(like.dtype)
+def iterate(advance: Callable[[Array], Step], start: Array, max_steps: int, *, from_guess: bool = False) -> Solution:
+    """Repeat `advance` until every flow has converged or diverged.
+
+    The first change `from_guess` says how good the guess was, and not how fast the steps contract.
+    """
+    no_change = jnp.zeros_like(start[0].real)
+    tolerance = tolerance_pu(no_change.dtype)
 
     def goes_on(progress: _Progress) -> Array:
         return (progress.steps < max_steps) & ~progress.all_decided
 
     def take_step(before: _Progress) -> _Progress:
         value, change = advance(before.value)
-        converged = _has_converged(change, before.change, tolerance)
+        change_before = jnp.where(before.steps > 1, before.change, 0) if from_guess else before.change
+        converged = _has_converged(change, change_before, tolerance)
         hopeless = _is_hopeless(change, before.change, before.steps)
         return _Progress(before.steps + 1, value, change, converged, all_decided=(converged | hopeless).all())
 
     first = _Progress(
         steps=0,
         value=start,
-        change=jnp.zeros_like(like),
-        converged=jnp.zeros(like.shape, bool),
+        change=no_change,
+        converged=jnp.zeros(no_change.shape, bool),
         all_decided=False,
     )
     last = lax.while_loop(goes_on, take_step, first)

@@ -3,7 +3,6 @@
 Throughout, `node` holds each branch's two ends, and `stamps` its 2 x 2 admittance matrix.
 """
 
-import heapq
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +11,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 from scipy.sparse.linalg import splu
 
-from jaxev.model.grid import Mesh, Tree
+from jaxev.model.grid import Entries, Inverse, Loops, Mesh, Tree
 from jaxev.model.pytrees import Array
+from jaxev.physics.sweeps import ROOT
 
-MAX_STEP_NODES = 16  # every step is padded to the widest, so a wider one would mostly sweep padding
-ROOT = 0
 NO_PARENT = -1
 
 
@@ -26,11 +24,6 @@ class _Factors(NamedTuple):
     current_scale: Complex[Array, " node"]
     voltage_scale: Complex[Array, " node"]
     impedance: Complex[Array, " node"]
-
-
-class _LoopUpdate(NamedTuple):
-    node: Int[Array, " loop"]
-    matrix: Complex[Array, "node loop"]
 
 
 def bus_matrix(node: Array, stamps: Array, shunt: Array) -> sparse.csr_array:
@@ -70,42 +63,6 @@ def solve_free(matrix: sparse.csr_array, slacks: int, rhs: Array) -> Array:
     return found
 
 
-def _heights_and_children(parent: Array) -> tuple[Array, list[list[int]]]:
-    """A node's height is the number of branches down to its farthest leaf."""
-    height = np.zeros(len(parent), int)
-    children: list[list[int]] = [[] for _ in parent]
-    for node in range(len(parent) - 1, ROOT, -1):
-        above = parent[node]
-        height[above] = max(height[above], height[node] + 1)
-        children[above].append(node)
-    return height, children
-
-
-def sweep_steps(parent: Array) -> Int[Array, "step 2 place"]:
-    """Group all nodes but the root, node 0, so that each follows its parent. Long branches go first (Hu 1961)."""
-    nodes = len(parent)
-    padding = nodes  # out of range, so the sweeps drop it
-    height, children = _heights_and_children(parent)
-    width = min(nodes // max(height[ROOT], 1), MAX_STEP_NODES)
-    ready: list[tuple[int, int]] = []
-
-    def release_children(node: int) -> None:
-        for child in children[node]:
-            heapq.heappush(ready, (-height[child], child))
-
-    release_children(ROOT)
-    steps = []
-    while ready:
-        highest = [heapq.heappop(ready) for _ in range(min(width, len(ready)))]
-        taken = [node for _, node in highest]
-        steps.append(taken + [padding] * (width - len(taken)))
-        for node in taken:
-            release_children(node)
-    step_nodes = np.array(steps, int).reshape(-1, width)
-    step_parents = np.r_[parent, padding][step_nodes]
-    return np.stack([step_nodes, step_parents], 1)
-
-
 def _ancestors(parent: Array) -> Int[Array, "jump node"]:
     """Each node's 1st, 2nd, 4th, 8th ... ancestor, until all have reached the root."""
     jumps = []
@@ -138,16 +95,27 @@ def _eliminate(matrix: sparse.csr_array, parent: Array, slacks: int) -> _Factors
     return _Factors(current_scale, voltage_scale, impedance)
 
 
-def _loop_update(tree_matrix: sparse.csr_array, node: Array, stamps: Array, slacks: int) -> _LoopUpdate:
-    """Put the given branches back into the inverse of a tree's matrix, by Woodbury's identity."""
+def _paths_to_root(parent: Array, ends: Array) -> tuple[Array, Array]:
+    """Every node on the way up from each end, and the position of that end."""
+    node, end = ends, np.arange(len(ends))
+    found = [(node, end)]
+    while len(node):
+        goes_on = parent[node] != NO_PARENT
+        node, end = parent[node[goes_on]], end[goes_on]
+        found.append((node, end))
+    path_node, path_end = np.concatenate(found, axis=1)
+    return path_node, path_end
+
+
+def _loop_coupling(tree_matrix: sparse.csr_array, node: Array, stamps: Array, slacks: int) -> Array:
+    """What puts the given branches back into the inverse of a tree's matrix, by Woodbury's identity."""
     ends, local_node = np.unique(node, return_inverse=True)
     unit_currents = (np.arange(tree_matrix.shape[0])[:, None] == ends).astype(float)
-    response = solve_free(tree_matrix, slacks, unit_currents)
+    response = solve_free(tree_matrix, slacks, unit_currents)[ends]
     if not len(ends):
-        return _LoopUpdate(ends, response)
+        return response
     closing = bus_matrix(local_node.reshape(2, -1), stamps, np.zeros(len(ends))).toarray()
-    coupling = np.eye(len(ends)) + closing @ response[ends]
-    return _LoopUpdate(ends, response @ np.linalg.solve(coupling, closing))
+    return np.linalg.solve(np.eye(len(ends)) + closing @ response, closing)
 
 
 def factorise_tree(node: Array, stamps: Array, shunt: Array, parent: Array, slacks: int, no_load: Array) -> Tree:
@@ -155,22 +123,51 @@ def factorise_tree(node: Array, stamps: Array, shunt: Array, parent: Array, slac
     loops = loop_branches(node, parent, slacks)
     tree_matrix = bus_matrix(np.delete(node, loops, -1), np.delete(stamps, loops, -1), shunt)
     factors = _eliminate(tree_matrix, parent, slacks)
-    update = _loop_update(tree_matrix, node[:, loops], stamps[..., loops], slacks)
     scale = factors.voltage_scale
+    ends = np.unique(node[:, loops])
+    coupling = _loop_coupling(tree_matrix, node[:, loops], stamps[..., loops], slacks)
     parent_or_root = parent.clip(ROOT)
     return Tree(
-        steps=sweep_steps(parent_or_root),
+        parent=parent_or_root,
         ancestors=_ancestors(parent_or_root),
         impedance=factors.impedance,
         scale=scale,
         demand_scale=factors.current_scale / np.conj(scale),
         no_load=no_load / scale,
-        loop_node=update.node,
-        loop_update=update.matrix * scale[update.node] / scale[:, None],
+        loops=Loops(*_paths_to_root(parent, ends), factors.current_scale[ends, None] * coupling * scale[ends]),
     )
 
 
-def factorise_mesh(matrix: sparse.csr_array, reference: Array, slacks: int, generators: int) -> Mesh:
+def invert(matrix: Array, pattern: Array) -> Inverse:
+    """Eliminate the unknown with the fewest neighbours first (Tinney and Walker's second scheme).
+
+    Only the symmetric `pattern` of entries picks the order, so that all settings of a grid share one compiled program.
+    """
+    left = matrix.copy()
+    linked = pattern & ~np.eye(len(matrix), dtype=bool)
+    neighbours = linked.sum(1).astype(float)
+    lower, upper = [], []
+    for _ in range(len(matrix)):
+        pivot = neighbours.argmin()
+        others = np.flatnonzero(linked[pivot])
+        pivots = np.full_like(others, pivot)
+        factors = -left[others, pivot] / left[pivot, pivot]
+        left[np.ix_(others, others)] += np.outer(factors, left[pivot, others])
+        lower.append((others, pivots, factors))
+        upper.append((pivots, others))
+
+        linked[np.ix_(others, others)] = others[:, None] != others
+        linked[others, pivot] = False
+        neighbours[others] = linked[others].sum(1)
+        neighbours[pivot] = np.inf
+
+    scale = 1 / left.diagonal()
+    substitutions = [(row, column, -left[row, column] * scale[column]) for row, column in reversed(upper)]
+    steps = Entries(*map(np.concatenate, zip(*lower, *substitutions, strict=True)))
+    return Inverse(steps, scale, dense=np.linalg.inv(matrix))
+
+
+def factorise_mesh(node: Array, matrix: sparse.csr_array, reference: Array, slacks: int, generators: int) -> Mesh:
     """Invert the polar Jacobian at the reference voltages, in the unknowns of `physics.meshed`."""
     y = matrix.toarray()
     first_load = slacks + generators
@@ -181,11 +178,15 @@ def factorise_mesh(matrix: sparse.csr_array, reference: Array, slacks: int, gene
     power_by_magnitude = (own + mutual)[:, first_load:]
     power_by_unknown = np.hstack([power_by_angle, power_by_magnitude])
     jacobian = np.vstack([power_by_unknown.real[slacks:], power_by_unknown.imag[first_load:]])
+    linked = np.eye(len(y), dtype=bool)
+    linked[node, node[::-1]] = True
+    row, column = np.nonzero(linked)
+    node_of_unknown = np.r_[slacks : len(y), first_load : len(y)]
     return Mesh(
         reference=reference,
         reference_current=current,
-        admittance=np.block([[y.real, -y.imag], [y.imag, y.real]]),
-        inverse_jacobian=np.linalg.inv(jacobian),
+        admittance=Entries(row, column, y[row, column]),
+        inverse_jacobian=invert(jacobian, linked[np.ix_(node_of_unknown, node_of_unknown)]),
         slacks=slacks,
         generators=generators,
     )

@@ -10,6 +10,7 @@ from jaxev.model.grid import OTHER, DcModel, Grid, Mesh, Tree
 from jaxev.model.pytrees import Array
 from jaxev.physics import meshed, radial
 from jaxev.physics.convergence import Solution, abs2
+from jaxev.physics.sweeps import voltage_drop
 
 METHODS = ("dc", "linear", "ac")
 IDLE_LOADING_SQUARED = 1e-24  # keeps the gradient of an idle branch's loading finite
@@ -62,7 +63,7 @@ def _slack_kw(grid: Grid, supply_kw: Array, drawn_kw: Array, start_kw: Array, fi
 
 def _dc_angles(dc: DcModel, injected_kw: Array) -> Float[Array, "node flow"]:
     if isinstance(dc.solver, Tree):
-        drop = radial.voltage_drop(dc.solver, dc.solver.demand_scale[:, None] * injected_kw)
+        drop = voltage_drop(dc.solver, dc.solver.demand_scale[:, None] * injected_kw)
         return dc.solver.scale[:, None] * drop
     return jnp.matmul(dc.solver, injected_kw, precision="highest")
 

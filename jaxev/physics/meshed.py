@@ -13,11 +13,16 @@ from jaxtyping import Bool, Complex, Float
 
 from jaxev.model.grid import Mesh
 from jaxev.model.pytrees import Array
-from jaxev.physics.convergence import Solution, Step, abs2, iterate
+from jaxev.physics.convergence import Solution, Step, abs2, iterate, largest
+from jaxev.physics.kernels import is_wide
+from jaxev.physics.sparse import times, times_inverse
 
-MAX_CHORD_STEPS = 25
+MAX_CHORD_STEPS = 26
 MAX_NEWTON_STEPS = 20
-NEWTON_FLOWS = 4  # Jacobians held at a time
+NEWTON_FLOWS = 4  # retried at a time
+# What a GPU takes at a time.
+WIDE_JACOBIANS = 256
+WIDE_JACOBIAN_VALUES = 10_000_000
 MIN_OPERABLE_PU = 0.3  # Newton can also settle on the low-voltage root, where no grid can be operated
 
 
@@ -54,23 +59,27 @@ def _equations(mesh: Mesh, power: Complex[Array, "node flow"]) -> Float[Array, "
 
 
 def _mismatch(mesh: Mesh, x: Array, demand_kva: Array) -> Array:
-    nodes = len(mesh.reference)
     deviation = _deviation(mesh, x)
-    real_form = jnp.concatenate([deviation.real, deviation.imag])
-    change = jnp.matmul(mesh.admittance, real_form, precision="highest")
-    current = mesh.reference_current[:, None] + lax.complex(change[:nodes], change[nodes:])
+    current = mesh.reference_current[:, None] + times(mesh.admittance, deviation)
     voltage = mesh.reference[:, None] + deviation
     return _equations(mesh, voltage * jnp.conj(current) + demand_kva)
 
 
 def _corrected(x: Array, correction: Array) -> Step:
-    return Step(x - correction, change=jnp.abs(correction).max(0))
+    return Step(x - correction, change=largest(jnp.abs(correction)))
 
 
 def _chord_step(mesh: Mesh, x: Array, demand_kva: Array) -> Step:
     """A Newton step with the Jacobian of the reference voltages."""
     mismatch = _mismatch(mesh, x, demand_kva)
-    return _corrected(x, jnp.matmul(mesh.inverse_jacobian, mismatch, precision="highest"))
+    return _corrected(x, times_inverse(mesh.inverse_jacobian, mismatch))
+
+
+def _jacobians_at_once(unknowns: int) -> int | None:
+    """None on a CPU, where LAPACK gains nothing from a batch. Those of a whole block would not fit."""
+    if not is_wide():
+        return None
+    return min(WIDE_JACOBIANS, max(WIDE_JACOBIAN_VALUES // unknowns**2, 1))
 
 
 def _divide_by_jacobian(mesh: Mesh, x: Array, rhs: Array) -> Array:
@@ -81,8 +90,7 @@ def _divide_by_jacobian(mesh: Mesh, x: Array, rhs: Array) -> Array:
         x, rhs = flow
         return jnp.linalg.solve(jax.jacfwd(mismatch)(x), rhs)
 
-    # One at a time: LAPACK gains nothing from a batch, and the Jacobians of a whole block would not fit.
-    return lax.map(divide_one, (x.T, rhs.T)).T
+    return lax.map(divide_one, (x.T, rhs.T), batch_size=_jacobians_at_once(len(x))).T
 
 
 def _newton(mesh: Mesh, demand_kva: Array, start: Array) -> Solution:
@@ -90,7 +98,7 @@ def _newton(mesh: Mesh, demand_kva: Array, start: Array) -> Solution:
         mismatch = _mismatch(mesh, x, demand_kva)
         return _corrected(x, _divide_by_jacobian(mesh, x, mismatch))
 
-    x, converged = iterate(advance, start, like=start[0], max_steps=MAX_NEWTON_STEPS)
+    x, converged = iterate(advance, start, MAX_NEWTON_STEPS)
     voltage = mesh.reference[:, None] + _deviation(mesh, x)
     operable = abs2(voltage).min(0) > MIN_OPERABLE_PU**2
     return Solution(x, converged & operable)
@@ -103,7 +111,7 @@ def _retry_failed(mesh: Mesh, demand_kva: Array, start: Array, by_chord: Solutio
         return retries.pending.any()
 
     def retry_some(retries: _Retries) -> _Retries:
-        count = min(NEWTON_FLOWS, len(retries.pending))
+        count = min(_jacobians_at_once(len(start)) or NEWTON_FLOWS, len(retries.pending))
         first_pending = jnp.argmax(retries.pending)
         (flows,) = jnp.nonzero(retries.pending, size=count, fill_value=first_pending)
         found = _newton(mesh, demand_kva[:, flows], start[:, flows])
@@ -123,9 +131,9 @@ def _solve_unknowns(mesh: Mesh, demand_kva: Array) -> Solution:
     def advance(x: Array) -> Step:
         return _chord_step(mesh, x, demand_kva)
 
-    shape = len(mesh.inverse_jacobian), demand_kva.shape[1]
-    start = jnp.zeros(shape, mesh.admittance.dtype)
-    by_chord = iterate(advance, advance(start).value, like=start[0], max_steps=MAX_CHORD_STEPS)
+    shape = len(mesh.inverse_jacobian.scale), demand_kva.shape[1]
+    start = jnp.zeros(shape, demand_kva.real.dtype)
+    by_chord = iterate(advance, start, MAX_CHORD_STEPS, from_guess=True)
     return _retry_failed(mesh, demand_kva, start, by_chord)
 
 

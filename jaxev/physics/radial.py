@@ -4,74 +4,31 @@ The sweeps work on the `Tree`'s rescaled voltage, w = v / scale. A *shift* is w 
 """
 
 from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Complex
 
 from jaxev.model.grid import Tree
-from jaxev.model.pytrees import Array
+from jaxev.model.pytrees import Array, in_precision
 from jaxev.physics.convergence import Solution, Step, abs2, iterate, largest
+from jaxev.physics.sweeps import ROOT, next_drop, voltage_drop
 
 MAX_SWEEPS = 200
-LOOP_FROM_FLOWS = 48  # with fewer flows, a loop over steps is all overhead
-MAX_UNROLLED_LOOP_NODES = 4  # a sum of so few terms fuses with its neighbours, which a matrix product does not
+# A float64 solution starts in float32, where that saves more than it takes to compile.
+ROUGH_FROM_VALUES = 50_000  # nodes times flows
+ROUGH_CHANGE_PU = 2e-6  # the sweep after one so small would change little more than the rounding
+MAX_ROUGH_SWEEPS = 12  # since a flow may diverge
 
 
-def _sweep_by_steps(tree: Tree, current: Array) -> Array:
-    """A few nodes at a time, in place, with the flows on the last axis: the fastest form on a CPU."""
-
-    def read(array: Array, index: Array) -> Array:
-        return array.at[index].get(mode="clip", wrap_negative_indices=False)
-
-    def backward(current: Array, step: Array) -> tuple[Array, None]:
-        node, parent = step
-        return current.at[parent].add(read(current, node), mode="drop", wrap_negative_indices=False), None
-
-    def forward(values: Array, step: Array) -> tuple[Array, None]:
-        """`values` holds the drop at the nodes swept so far, and still the current at the others."""
-        node, parent = step
-        drop = read(tree.impedance, node)[:, None] * read(values, node) + read(values, parent)
-        return values.at[node].set(drop, mode="drop", wrap_negative_indices=False), None
-
-    current, _ = lax.scan(backward, current, tree.steps, reverse=True)
-    no_drop_at_root = current.at[0].set(0)
-    drop, _ = lax.scan(forward, no_drop_at_root, tree.steps)
-    return drop
-
-
-def _sweep_by_jumps(tree: Tree, current: Array) -> Array:
-    """All nodes at once, doubling the reach each time: for GPUs and for few flows."""
-    for ancestor in tree.ancestors:
-        current = current.at[ancestor].add(current, mode="promise_in_bounds", wrap_negative_indices=False)
-    drop = tree.impedance[:, None] * current
-    for ancestor in tree.ancestors:
-        drop = drop + drop.at[ancestor].get(mode="promise_in_bounds", wrap_negative_indices=False)
-    return drop
-
-
-def _close_loops(tree: Tree, drop: Array) -> Array:
-    """Correct the spanning tree's drop for the branches that it leaves out."""
-    loop_nodes = len(tree.loop_node)
-    if not loop_nodes:
-        return drop
-    if loop_nodes > MAX_UNROLLED_LOOP_NODES:
-        return drop - jnp.matmul(tree.loop_update, drop[tree.loop_node], precision="highest")
-    return drop - sum(tree.loop_update[:, k, None] * drop[tree.loop_node[k]] for k in range(loop_nodes))
-
-
-def voltage_drop(tree: Tree, current: Complex[Array, "node flow"]) -> Array:
-    """Multiply by the bus impedance matrix."""
-
-    def sweep(_: object, current: Array) -> Array:
-        if current.shape[1] < LOOP_FROM_FLOWS:
-            return _sweep_by_jumps(tree, current)
-        return lax.platform_dependent(tree, current, cpu=_sweep_by_steps, default=_sweep_by_jumps)
-
-    # The sweep is linear and symmetric. Told so, JAX uses it as its own derivative and transpose.
-    drop = lax.custom_linear_solve(lambda x: x, current, sweep, symmetric=True)
-    return _close_loops(tree, drop)
+class _Rough(NamedTuple):
+    shift: Complex[Array, "node flow"]
+    sweeps: Array
+    moves: Array
 
 
 def _injection(tree: Tree, demand_kva: Array) -> Array:
@@ -92,23 +49,33 @@ def step(tree: Tree, demand_kva: Array, deviation: Array) -> Array:
     return tree.scale[:, None] * voltage_drop(tree, _current(_injection(tree, demand_kva), w))
 
 
-def _fixed_point(sweep: Callable[[Array], Array], start: Array) -> Solution:
-    def advance(old: Array) -> Step:
-        new = sweep(old)
-        return Step(new, change=jnp.sqrt(largest(abs2(new - old))))
+def _sweep(tree: Tree, injection: Array, shift: Array) -> Step:
+    w = tree.no_load[:, None] + shift
+    return next_drop(tree, _current(injection, w), shift)
 
-    return iterate(advance, start, like=start.real[0], max_steps=MAX_SWEEPS)
+
+def _roughly(tree: Tree, injection: Array, guess: Array) -> Complex[Array, "node flow"]:
+    """Get as near as float32 can, at half the memory, and on most GPUs at a small part of the time."""
+    tree, injection, guess = in_precision((tree, injection, guess), np.float32)
+
+    def goes_on(rough: _Rough) -> Array:
+        return rough.moves & (rough.sweeps < MAX_ROUGH_SWEEPS)
+
+    def sweep(rough: _Rough) -> _Rough:
+        shift, change = _sweep(tree, injection, rough.shift)
+        return _Rough(shift, rough.sweeps + 1, moves=(change > ROUGH_CHANGE_PU).any())
+
+    start = _Rough(jnp.broadcast_to(guess[:, None], injection.shape), sweeps=0, moves=True)
+    return lax.while_loop(goes_on, sweep, start).shift
 
 
 @jax.custom_jvp
 def _solve_shift(tree: Tree, injection: Array, guess: Array) -> Solution:
-    def sweep(shift: Array) -> Array:
-        w = tree.no_load[:, None] + shift
-        return voltage_drop(tree, _current(injection, w))
-
-    # The first sweep is never the last, so it is not checked.
-    first_current = injection * (1 / jnp.conj(tree.no_load + guess))[:, None]
-    return _fixed_point(sweep, voltage_drop(tree, first_current))
+    """The last sweeps, which alone decide whether a flow has converged, are always in the precision of the demand."""
+    sweep = partial(_sweep, tree, injection)
+    if injection.dtype == np.complex128 and injection.size >= ROUGH_FROM_VALUES:
+        return iterate(sweep, _roughly(tree, injection, guess).astype(injection.dtype), MAX_SWEEPS)
+    return iterate(sweep, jnp.broadcast_to(guess[:, None], injection.shape), MAX_SWEEPS, from_guess=True)
 
 
 def _invert_by_sweeps(matvec: Callable[[Array], Array], rhs: Array) -> Array:
@@ -116,10 +83,11 @@ def _invert_by_sweeps(matvec: Callable[[Array], Array], rhs: Array) -> Array:
     size = jnp.sqrt(abs2(rhs).max(0))
     size = jnp.where(size > 0, size, 1)
 
-    def sweep(x: Array) -> Array:
-        return rhs / size + x - matvec(x)
+    def advance(old: Array) -> Step:
+        new = rhs / size + old - matvec(old)
+        return Step(new, change=jnp.sqrt(largest(abs2(new - old))))
 
-    return size * _fixed_point(sweep, rhs / size).value
+    return size * iterate(advance, rhs / size, MAX_SWEEPS).value
 
 
 @_solve_shift.defjvp
@@ -144,5 +112,6 @@ def solve(
     tree: Tree, demand_kva: Complex[Array, "node flow"], guess: Complex[Array, " node"] | float = 0.0
 ) -> Solution:
     """Solve for the voltages' deviation from no load. A `guess` of it saves a sweep."""
-    shift, converged = _solve_shift(tree, _injection(tree, demand_kva), guess / tree.scale)
+    first_shift = jnp.asarray(guess / tree.scale).at[ROOT].set(0)
+    shift, converged = _solve_shift(tree, _injection(tree, demand_kva), first_shift)
     return Solution(tree.scale[:, None] * shift, converged)

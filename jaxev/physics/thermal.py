@@ -13,6 +13,7 @@ from jaxtyping import Float
 from jaxev.model.grid import Transformers
 from jaxev.model.pytrees import Array
 from jaxev.model.scenario import Thermal
+from jaxev.physics.kernels import is_wide
 
 ZERO_C_K = 273  # as the standards round it
 # Upgraded paper ages by Arrhenius's law.
@@ -57,21 +58,36 @@ def _per_trafo(constant: Float[Array, " trafo"]) -> Float[Array, "trafo 1 1"]:
     return constant[:, None, None]
 
 
-def _follow(lag: Lag, target: Float[Array, "trafo batch slot"], step_h: float) -> Float[Array, "trafo batch slot"]:
-    """A lag's response to its target from zero, plus the decay of its starting value."""
-    slots = target.shape[-1]
-    rate = _per_trafo(step_h / lag.tau_h)
+def _slot_by_slot(rate: Float[Array, "trafo 1 1"], target: Array) -> Array:
     share_per_step = -jnp.expm1(-rate[..., 0])
 
     def step(value: Array, aim: Array) -> tuple[Array, Array]:
         value = value + share_per_step * (aim - value)
         return value, value
 
-    last, from_zero = lax.scan(step, jnp.zeros_like(target[..., 0]), jnp.moveaxis(target, -1, 0))
+    _, response = lax.scan(step, jnp.zeros_like(target[..., 0]), jnp.moveaxis(target, -1, 0))
+    return jnp.moveaxis(response, 0, -1)
+
+
+def _by_doubling(rate: Float[Array, "trafo 1 1"], target: Array) -> Array:
+    """All slots at once. Each pass doubles the number of earlier slots whose decayed share a slot has taken in."""
+    response = -jnp.expm1(-rate) * target
+    reach = 1
+    while reach < target.shape[-1]:
+        earlier = jnp.pad(response[..., :-reach], ((0, 0), (0, 0), (reach, 0)))
+        response = response + jnp.exp(-rate * reach) * earlier
+        reach *= 2
+    return response
+
+
+def _follow(lag: Lag, target: Float[Array, "trafo batch slot"], step_h: float) -> Float[Array, "trafo batch slot"]:
+    """A lag's response to its target from zero, plus the decay of its starting value."""
+    slots = target.shape[-1]
+    rate = _per_trafo(step_h / lag.tau_h)
+    from_zero = _by_doubling(rate, target) if is_wide() else _slot_by_slot(rate, target)
     start = lag.start
     if start is None:  # the value that the horizon returns to
-        start = last[..., None] / -jnp.expm1(-rate * slots)
-    from_zero = jnp.moveaxis(from_zero, 0, -1)
+        start = from_zero[..., -1:] / -jnp.expm1(-rate * slots)
     decay = jnp.exp(-rate * jnp.arange(1, slots + 1))
     return lag.gain * (from_zero + start * decay)
 

@@ -10,10 +10,10 @@ from weakref import WeakKeyDictionary
 import jax
 import numpy as np
 
-from jaxev.model.grid import Grid, Mesh
+from jaxev.model.grid import Grid, Tree
 from jaxev.model.pytrees import in_precision
 from jaxev.physics.blocks import LoadFlow, block_size, compiled_solver
-from jaxev.physics.radial import MAX_UNROLLED_LOOP_NODES
+from jaxev.physics.kernels import is_wide
 
 THREADS_FROM_VALUES = 200_000  # below this, handing work to threads costs more than it saves
 # The least that a thread takes at a time.
@@ -46,10 +46,11 @@ def _on_device(grid: Grid, dtype: np.dtype) -> Grid:
     return copies[dtype]
 
 
-def _uses_xla_pool(grid: Grid) -> bool:
+def _uses_xla_pool(grid: Grid, method: str) -> bool:
     """Large matrix products already use XLA's own pool, and two callers that wait on it can deadlock."""
-    matrix = grid.solver.admittance if isinstance(grid.solver, Mesh) else grid.solver.loop_update
-    return matrix.size > POOLED_FROM_VALUES and matrix.shape[1] > MAX_UNROLLED_LOOP_NODES
+    if isinstance(grid.solver, Tree):
+        return grid.solver.loops.coupling.size > POOLED_FROM_VALUES
+    return method == "dc" and len(grid.reference) ** 2 > POOLED_FROM_VALUES
 
 
 def _slice_size(grid: Grid, flows: int, buses: int) -> int:
@@ -80,8 +81,8 @@ def _in_slices(solve: jax.stages.Wrapped, grid: Grid, p_kw: np.ndarray, q_kvar: 
 
 def solve_on_host(grid: Grid, p_kw: np.ndarray, q_kvar: np.ndarray, method: str, details: bool) -> LoadFlow:
     """Solve demands of shape `[flow, bus]` in their own precision, whatever JAX is set to."""
-    sliced = p_kw.size >= THREADS_FROM_VALUES and jax.default_backend() == "cpu"
-    threaded = sliced and not _uses_xla_pool(grid)
+    sliced = p_kw.size >= THREADS_FROM_VALUES and not is_wide()
+    threaded = sliced and not _uses_xla_pool(grid, method)
     solve = compiled_solver(method, details, threaded=threaded)
     with _precision_of(p_kw):
         grid = _on_device(grid, p_kw.dtype)

@@ -16,15 +16,14 @@ from jaxev.model.pytrees import Array, in_precision
 from jaxev.model.scenario import Scenario
 from jaxev.physics.blocks import block_size
 from jaxev.physics.flow import METHODS
+from jaxev.physics.kernels import is_wide
 from jaxev.scoring.ceilings import TOLERATED, caps_of, ceilings_of, excess_kwh, overshoot_kw, values_of
 from jaxev.scoring.limits.limit import Cap
 from jaxev.scoring.state import observe
 from jaxev.scoring.terms import costs_of
 from jaxev.scoring.usage import Usage, usage_of_cells
 
-# Nodes times flows in a block.
-CPU_BLOCK_VALUES = 64_000
-GPU_BLOCK_VALUES = 20_000_000
+CPU_BLOCK_VALUES = 64_000  # nodes times flows
 FEWEST_NODES = 25  # below this, the vehicles take up the cache and not the grid
 FEWEST_WITHOUT_GRID = 8  # candidates in a block, so that the sums over vehicles vectorise
 AXIS = "population"
@@ -39,10 +38,9 @@ class Scores(NamedTuple):
 def candidates_per_block(scenario: Scenario) -> int:
     nodes = 1 if scenario.grid is None else len(scenario.grid.reference)
     fewest = FEWEST_WITHOUT_GRID if scenario.grid is None else 1
-    if jax.default_backend() == "cpu":
-        flows = max(2 * block_size(nodes), CPU_BLOCK_VALUES // max(nodes, FEWEST_NODES))
-    else:
-        flows = GPU_BLOCK_VALUES // nodes
+    flows = block_size(nodes)
+    if not is_wide():
+        flows = max(2 * flows, CPU_BLOCK_VALUES // max(nodes, FEWEST_NODES))
     return max(fewest, flows // scenario.horizon.slots)
 
 

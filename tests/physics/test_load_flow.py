@@ -12,8 +12,7 @@ from jaxev.io.grids.convert import convert, nominal_kva
 from jaxev.model.grid import LINE, TRAFO, TRAFO3W
 from jaxev.physics.blocks import block_size
 from jaxev.physics.convergence import largest
-from jaxev.physics.factorise import sweep_steps
-from jaxev.physics.radial import LOOP_FROM_FLOWS
+from jaxev.physics.radial import ROUGH_FROM_VALUES
 from jaxev.physics.threads import THREADS_FROM_VALUES
 from tests.tools import fresh_net
 
@@ -73,7 +72,7 @@ def assert_same_in_float64(grid, net):
 
 def assert_same_in_float32(grid, net):
     p_kw, q_kvar = demand(net)
-    many_kw = np.tile(p_kw, (LOOP_FROM_FLOWS + 2, 1))  # so that the sweep takes its other form
+    many_kw = np.tile(p_kw, (50, 1))
     flow = jaxev.load_flow(grid, many_kw.astype(np.float32), q_kvar.astype(np.float32))
     assert flow.converged.all()
     assert flow.vm_pu.dtype == np.float32
@@ -170,17 +169,18 @@ def test_largest_sees_every_row(rows):
     assert (jax.jit(largest)(np.eye(rows)) == 1).all()
 
 
-@pytest.mark.parametrize("nodes", [1, 2, 40, 500])
-def test_sweep_steps_hold_each_node_once_and_after_its_parent(nodes):
-    nearness = np.random.default_rng(nodes).random(nodes) ** 0.3  # mostly near 1, which makes long branches
-    parent = (nearness * np.arange(nodes)).astype(int)
-    done = [0]
-    for node, above in sweep_steps(parent):
-        real = node < nodes
-        assert (above[real] == parent[node[real]]).all()
-        assert set(above[real]) <= set(done)
-        done += node[real].tolist()
-    assert sorted(done) == list(range(nodes))
+def test_a_start_in_float32_costs_no_accuracy_and_hides_no_collapse():
+    net = fresh_net("lv_schutterwald")
+    grid = convert(net)
+    factors = np.r_[np.linspace(-1, 3, 18), 30, np.nan]
+    assert len(factors) * len(net.bus) >= ROUGH_FROM_VALUES
+    flow = jaxev.load_flow(grid, *demand(net, factors[:, None]))
+    assert flow.converged.tolist() == 18 * [True] + 2 * [False]
+    nominal = net.load.scaling.copy()
+    for which in (0, 17):
+        net.load.scaling = factors[which] * nominal
+        pp.runpp(net, numba=False, tolerance_mva=1e-11, voltage_depend_loads=False)
+        np.testing.assert_allclose(flow.vm_pu[which], net.res_bus.vm_pu, rtol=0, atol=1e-9)
 
 
 @pytest.mark.parametrize("name", ["case14", "cigre_network_mv"])

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from jaxev.model.pytrees import in_precision
+from jaxev.physics.kernels import as_on_a_gpu
 from jaxev.scoring.bookings import clusters_of
 from jaxev.scoring.evaluate import Evaluator
 from jaxev.search import loop
@@ -23,8 +24,10 @@ from tests.tools import village
 def assert_lowers_for_cuda(function, *trees):
     leaves, tree = jax.tree.flatten(trees)
     flat = jax.jit(lambda *leaves: jax.tree.leaves(function(*tree.unflatten(leaves))))
-    text = jax.export.export(flat, platforms=["cuda"])(*leaves).mlir_module()
+    with as_on_a_gpu():
+        text = jax.export.export(flat, platforms=["cuda"])(*leaves).mlir_module()
     assert "stablehlo.while" in text
+    assert "xla_cpu" not in text
     assert not re.search(r"@\w*callback|stablehlo\.(outfeed|send)", text)
 
 

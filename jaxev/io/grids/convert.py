@@ -113,7 +113,7 @@ def _as_tree(nodes: Nodes, models: PiModels) -> _Factorised:
 def _as_mesh(nodes: Nodes, models: PiModels) -> _Factorised:
     """The reference is pandapower's solution."""
     matrix = factorise.bus_matrix(nodes.of_branch, models.admittance, nodes.shunt)
-    mesh = factorise.factorise_mesh(matrix, nodes.voltage, nodes.slacks, nodes.generators)
+    mesh = factorise.factorise_mesh(nodes.of_branch, matrix, nodes.voltage, nodes.slacks, nodes.generators)
     inverse = factorise.solve_free(matrix, nodes.slacks, np.eye(len(nodes)))
     return _Factorised(mesh, mesh.reference, np.abs(inverse.diagonal()))
 
