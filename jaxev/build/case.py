@@ -10,7 +10,7 @@ from jaxev.build.cars import Cars, charging_buses
 from jaxev.build.days import DrawnDays, refuse_days_not_drawn, strategies_to_try
 from jaxev.build.fleets import build_cars
 from jaxev.build.grids import build_network
-from jaxev.build.memory import Size, check_size, size_of
+from jaxev.build.memory import Size, check_size, size_of, with_drawn_days
 from jaxev.build.network import Network
 from jaxev.build.notes import Notes
 from jaxev.build.objective import weights_of, with_objective
@@ -30,7 +30,6 @@ from jaxev.model.scenario import Objective, Scenario, Site, Thermal
 from jaxev.model.station import Station
 from jaxev.search.effort import sized_for
 from jaxev.search.optimisers import OPTIMISERS
-from jaxev.strategies.days import Batching
 from jaxev.strategies.plans import uses_places
 from jaxev.strategies.strategy import Settings
 
@@ -161,7 +160,7 @@ def _checked_size(config: Config, scenario: Scenario, settings: Settings, notes:
     is_solved = config.bound.enabled or "exact" in strategies
     size = size_of(scenario, settings, strategies, is_solved, config.fleet.days)
     if config.risk.days:
-        size = size._replace(batch_bytes=Batching.of(scenario, config.risk.days).bytes)
+        size = with_drawn_days(size, scenario, config.risk.days)
     needed = check_size(size)
     notes.assume(
         f"The run has {(~scenario.fleet.stationary).sum():,} sessions, {size.slots:,} slots and {size.buses:,} buses, "

@@ -3,6 +3,8 @@
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
+import jax
+
 from jaxev.build.fleets import drawn_day
 from jaxev.build.network import Network
 from jaxev.build.notes import Notes
@@ -16,7 +18,6 @@ from jaxev.errors import InputError
 from jaxev.io.series.reader import Series
 from jaxev.io.sessions.reader import Sessions
 from jaxev.model.scenario import Scenario
-from jaxev.physics.threads import cores
 from jaxev.search.optimisers import OPTIMISERS
 from jaxev.strategies.days import can_be_tried
 from jaxev.strategies.strategy import Settings
@@ -38,7 +39,7 @@ class DrawnDays:
     def __call__(self, numbers: range) -> list[Scenario]:
         if len(self.first.fleet) < THREADS_FROM_SESSIONS:
             return [self._day(number) for number in numbers]
-        with ThreadPoolExecutor(cores(), thread_name_prefix="jaxev-days") as threads:
+        with ThreadPoolExecutor(jax.local_device_count(), thread_name_prefix="jaxev-days") as threads:
             return list(threads.map(self._day, numbers))
 
     def _day(self, number: int) -> Scenario:
@@ -98,7 +99,7 @@ def _describe_days(config: Config, notes: Notes) -> None:
         "(risk.days)."
     )
     if config.fleet.source == "trips" and config.fleet.days > 1:
-        text += f" Each is the worst of {config.fleet.days} (fleet.days), so they fail more often than ordinary days."
+        text += f" Each is the worst of {config.fleet.days} (fleet.days), and so heavier than an ordinary day."
     notes.assume(text)
     if run.generator == "listed":
         notes.warn(

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import jax
 import numpy as np
 
 from jaxev.build import granted
@@ -11,6 +12,7 @@ from jaxev.model.lanes import packed
 from jaxev.model.scenario import Scenario
 from jaxev.search.effort import sized_for
 from jaxev.search.optimisers import OPTIMISERS
+from jaxev.strategies.days import Batching
 from jaxev.strategies.plans import uses_places
 from jaxev.strategies.strategy import Settings
 
@@ -48,7 +50,8 @@ class Size(NamedTuple):
     solved_entries: int = 0
     cells: int = 0
     genes: int = 0  # of a whole population
-    batch_bytes: float = 0  # of the drawn days that are tried at once
+    batch_bytes: float = 0  # of the days of risk.days that are tried at once
+    drawing_threads: int = 0  # each draws one of those
 
 
 def size_of(scenario: Scenario, settings: Settings, strategies: list[str], is_solved: bool, days: int) -> Size:
@@ -63,6 +66,10 @@ def size_of(scenario: Scenario, settings: Settings, strategies: list[str], is_so
         return size._replace(genes=settings.search.population * scenario.buses * scenario.horizon.slots)
     cells = packed(scenario).cells
     return size._replace(cells=cells, genes=sized_for(scenario, settings.search).population * cells)
+
+
+def with_drawn_days(size: Size, scenario: Scenario, days: int) -> Size:
+    return size._replace(batch_bytes=Batching.of(scenario, days).bytes, drawing_threads=jax.local_device_count())
 
 
 class Need(NamedTuple):
@@ -95,6 +102,7 @@ def _host_need(size: Size) -> Need:
     parts = _search_parts(size)
     parts[FEWER_SLOTS] += BYTES_PER_ENTRY * size.entries
     parts[FEWER_SESSIONS] = size.sessions * (BYTES_PER_SESSION + BYTES_PER_SESSION_DAY * size.days)
+    parts[SMALLER_BATCH] += size.drawing_threads * parts[FEWER_SESSIONS]
     parts[SMALLER_PROGRAMME] = BYTES_PER_SOLVED_ENTRY * size.solved_entries
     return _need(BASE_BYTES, parts, granted.host_memory())
 

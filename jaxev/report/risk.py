@@ -7,13 +7,19 @@ from jaxev.report.wording import number
 Row = list[str]
 Json = dict[str, Any]
 
+SHARES = {"broken_share": "Drawn days that break a limit", "failing_share": "Those, and days that lack energy"}
 
-def risks_of(summary: Json) -> dict[str, Json]:
+
+def _risks_of(summary: Json) -> dict[str, Json]:
     """Of the strategies that were tried on drawn days."""
     return {name: result["risk"] for name, result in summary["results"].items() if "risk" in result}
 
 
-def percent(share: float) -> str:
+def is_accepted(risk: Json) -> bool:
+    return risk["failing_share"] <= risk["accepted"]
+
+
+def _percent(share: float) -> str:
     """With enough digits that a rare day does not show as none, nor a rare good one as all."""
     digits = 1 if share in (0, 1) or 0.001 <= share <= 0.999 else 4
     return f"{share:.{digits}%}"
@@ -31,7 +37,7 @@ def _count(risk: Json, share: str) -> str:
 def _sentence(strategy: str, risk: Json) -> str:
     text = (
         f"On {_count(risk, 'broken_share')} of {risk['days']:,} drawn days a limit breaks under {strategy}: "
-        f"{percent(risk['broken_share'])}, with a 95% interval of {_range(risk['interval'])}."
+        f"{_percent(risk['broken_share'])}, with a 95% interval of {_range(risk['interval'])}."
     )
     if risk["alone_share"]:
         text += (
@@ -40,21 +46,22 @@ def _sentence(strategy: str, risk: Json) -> str:
         )
     if risk["short_share"]:
         text += f" On {_count(risk, 'short_share')} it delivers less than 99.5% of the energy that fits in the stays."
-    return text
+    side = "within" if is_accepted(risk) else "above"
+    return f"{text} That is {side} the accepted {number(100 * risk['accepted'])}% of failing days (risk.accepted)."
 
 
 def risk_sentences(summary: Json) -> list[str]:
-    return [_sentence(strategy, risk) for strategy, risk in risks_of(summary).items()]
+    return [_sentence(strategy, risk) for strategy, risk in _risks_of(summary).items()]
 
 
 def risk_rows(summary: Json) -> list[Row]:
     """For the table with a column per strategy."""
-    risks = risks_of(summary)
+    risks = _risks_of(summary)
     if not risks:
         return []
     rows = []
-    for label, share in (("Drawn days that break a limit", "broken_share"), ("  or lack energy", "failing_share")):
-        rows.append([label, *(percent(risks[name][share]) if name in risks else "n/a" for name in summary["results"])])
+    for share, label in SHARES.items():
+        rows.append([label, *(_percent(risks[name][share]) if name in risks else "n/a" for name in summary["results"])])
     return rows
 
 
@@ -72,7 +79,7 @@ def _place_row(strategy: str, limit: str, place: Json) -> Row:
 def where_and_when(summary: Json) -> list[Row]:
     """The places at which each limit breaks most often, header first. Empty if none breaks."""
     rows = []
-    for strategy, risk in risks_of(summary).items():
+    for strategy, risk in _risks_of(summary).items():
         for limit, found in risk["limits"].items():
             rows += [_place_row(strategy, limit, place) for place in found["places"]]
             if more := found["elements"] - len(found["places"]):

@@ -8,7 +8,7 @@ from jaxev.report.charts import equipment, limits, risk, schedule, search, sessi
 from jaxev.report.charts.run_data import RunData
 from jaxev.report.comparison import comparison
 from jaxev.report.page import Section, render
-from jaxev.report.risk import where_and_when
+from jaxev.report.risk import is_accepted, where_and_when
 from jaxev.report.verdict import verdict
 from jaxev.report.wording import broken_limits
 
@@ -97,4 +97,6 @@ def run_report(summary: dict[str, Any], scenario: Scenario, labels: Labels, resu
     title = (
         f"Charging {len(labels.sessions):,} sessions over {scenario.horizon.hours:g} hours: study {summary['study']}"
     )
-    return render(title, run.own.feasible, verdict(summary), sections)
+    own_risk = summary["results"][summary["strategy"]].get("risk")
+    is_good = run.own.feasible and (own_risk is None or is_accepted(own_risk))
+    return render(title, is_good, verdict(summary), sections)

@@ -36,8 +36,9 @@ def _hosting(keys: list[str], tables: SweepTables) -> Section:
     text = "The largest fleet up to which every run keeps all limits and delivers 99.5 % of the energy."
     if tables.risk_by_size is not None:
         text += (
-            " capacity_at_risk asks that of all but the accepted share of the drawn days. at_least and at_most follow"
-            " from the 95 % intervals of that share, which are the chart's bars. Each is one of the sizes tried."
+            " That is on each run's first day; capacity_at_risk asks it of all but the accepted share of the drawn"
+            " days. at_least and at_most follow from the 95 % intervals, which are the chart's bars. Each is one of"
+            " the sizes tried."
         )
     charts = failing_days(tables.risk_by_size, keys)
     return Section("Hosting capacity", text, table=_first_rows(tables.hosting_capacity), charts=charts)

@@ -36,7 +36,9 @@ def _clock(case: Case) -> list[str]:
 
 def _when(clock: list[str], days_by_slot: Array) -> dict[str, str]:
     slots = np.flatnonzero(days_by_slot)
-    return {"first": clock[slots[0]], "until": clock[slots[-1] + 1], "most_often": clock[days_by_slot.argmax()]}
+    commonest = np.flatnonzero(days_by_slot == days_by_slot.max())
+    middle = commonest[len(commonest) // 2]  # a limit may break on every day for hours
+    return {"first": clock[slots[0]], "until": clock[slots[-1] + 1], "most_often": clock[middle]}
 
 
 def _name_in_net(case: Case, place: str) -> str:

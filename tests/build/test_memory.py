@@ -64,3 +64,11 @@ def test_a_search_must_fit_on_a_mock_gpu(monkeypatch):
     assert not crowding_warnings(half, jobs_per_machine=4, jobs_per_gpu=1)
     (warning,) = crowding_warnings(half, jobs_per_machine=4, jobs_per_gpu=2)
     assert "its GPU has 2.0 GB for 2 jobs" in warning
+
+
+def test_a_batch_of_drawn_days_counts(monkeypatch):
+    words = ("study=custom", "strategy=llf", "bound.enabled=false", "fleet.size=20000")
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", "1100")
+    jaxev.build_scenario(*words)
+    with pytest.raises(jaxev.InputError, match="Lower devices.cpus"):
+        jaxev.build_scenario(*words, "risk.days=100")

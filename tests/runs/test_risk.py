@@ -4,6 +4,7 @@ import json
 import os
 import signal
 from functools import partial
+from statistics import median_high
 
 import jax
 import numpy as np
@@ -180,7 +181,7 @@ def test_where_and_when_agree_with_the_single_runs(weak_grid):
         "unit": "%",
         "first": f"{hours[0]}:00",
         "until": f"{hours[-1] + 1}:00",
-        "most_often": f"{12 + by_slot.argmax()}:00",
+        "most_often": f"{12 + median_high(np.flatnonzero(by_slot == by_slot.max()))}:00",
     }
     assert risk["limits"]["loading"]["places"][0]["name"] == "=first"
 
@@ -190,6 +191,7 @@ def test_the_report_shows_them(weak_grid):
     page = (run.folder / "report.html").read_text()
     assert "of 8 drawn days a limit breaks under uncontrolled" in page
     assert "line 0 (=first)" in page and "When limits break" in page
+    assert run.summary["results"]["uncontrolled"]["feasible"] and 'class="verdict good"' not in page
 
 
 def test_the_other_loads_alone_are_told_apart(tmp_path):

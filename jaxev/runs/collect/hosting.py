@@ -72,4 +72,5 @@ def risk_table(results: Results) -> pd.DataFrame | None:
         return None
     groups = results.group_columns(apart_from=[size_key])
     worst = runs.sort_values("failing_share", kind="stable").drop_duplicates([*groups, size_key], keep="last")
-    return worst.sort_values([*groups, size_key])[[size_key, *groups, *RISK_COLUMNS]].astype({"drawn_days": int})
+    by_size = worst.sort_index().sort_values(size_key, kind="stable")
+    return by_size[[size_key, *groups, *RISK_COLUMNS]].astype({"drawn_days": int})
