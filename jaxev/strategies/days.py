@@ -1,7 +1,7 @@
 """Try rules and plans of places on many drawn days, a batch at a time."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -56,14 +56,16 @@ class Trial:
     """One strategy, as it is fixed before any day."""
 
     name: str
-    evaluator: Evaluator  # at the setting of the taps and capacitors that a plan holds
+    evaluator: Evaluator  # under a plan, with only the setting of the taps and capacitors that it holds
     settings: Settings
     plan: plans.Plan | None
 
     @classmethod
     def of(cls, name: str, evaluator: Evaluator, settings: Settings, proposal: Proposal) -> "Trial":
         plan = plans.plan_of(name, evaluator.scenario, settings, proposal)
-        return cls(name, evaluator.by_setting[plan.setting] if plan else evaluator, settings, plan)
+        if plan is None:
+            return cls(name, evaluator, settings, None)
+        return cls(name, evaluator.by_setting[plan.setting], settings, plan._replace(setting=0))
 
     @cached_property
     def _rule_on_days(self) -> RuleOnDays:
@@ -71,11 +73,12 @@ class Trial:
 
     def _on_one(self, day: Scenario) -> Served:
         if self.plan:
-            return Served.of(day, plans.uncut(Evaluator(day), self.settings, self.plan))._replace(setting=None)
+            return Served.of(day, plans.uncut(Evaluator(day), self.settings, self.plan))
         return Served.of(day, battery.with_rule(Evaluator(day), self.settings, rule_for(day, self.name)))
 
     def verdicts(self, days: list[Scenario], size: int) -> Verdicts:
         """The last day is repeated until there are `size`, so that every batch has one shape."""
+        days = [replace(day, grids=self.evaluator.scenario.grids) for day in days]
         are_alike = differ_only_in_cars(self.evaluator, days)
         # A plan's queue and a battery's dispatch take steps on the host, and a rule is prepared for one site.
         if self.plan or self.evaluator.scenario.fleet.stationary.any() or not are_alike:

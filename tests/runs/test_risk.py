@@ -17,7 +17,7 @@ from jaxev.build.days import DrawnDays
 from jaxev.rules import days as rule_days
 from jaxev.scoring import days as scoring_days
 from jaxev.scoring.limits import LIMITS
-from tests.tools import SMALL_STATION, command, forget_afterwards, fresh_net
+from tests.tools import SMALL_STATION, command, forget_afterwards, fresh_net, village
 
 QUIET = ["baselines=[]", "bound.enabled=false", "output.report=false"]
 SITE = ["study=custom", "horizon.step_minutes=60", "site.limit_kw=25", "fleet.size=14"]
@@ -110,9 +110,9 @@ def test_a_limit_of_your_own(most, tmp_path, monkeypatch):
     assert list(run.summary["results"]["uncontrolled"]["risk"]["limits"]) == ["contract"]
 
 
-def saved_plan(write, places):
-    buses = jaxev.build_scenario().grid.bus_id
-    rows = [f"1,{slot},{bus},{places}" for bus in buses for slot in range(96)]
+def saved_plan(write, places, buses=None, slots=96):
+    buses = village().grid.bus_id if buses is None else buses
+    rows = [f"1,{slot},{bus},{places}" for bus in buses for slot in range(slots)]
     path = write("\n".join(["format,slot,bus,places", *rows]))
     return ["strategy=least_charged", f"plan.file={path}"]
 
@@ -133,6 +133,18 @@ def test_a_plan_is_not_cut_in_hindsight(tmp_path, write):
     days = run.table("least_charged/days")
     assert run.summary["results"]["least_charged"]["feasible"] and not days.feasible[0]
     np.testing.assert_allclose(days.astype(float), run.table("uncontrolled/days").astype(float), atol=1e-7)
+
+
+def test_a_plan_holds_its_capacitors(tmp_path, write):
+    net = fresh_net("simple_four_bus_system")
+    pp.create_shunt(net, 3, q_mvar=-0.04, step=0, max_step=1)
+    words = ["study=custom", f"grid.file={write(pp.to_json(net), 'net.json')}", "grid.controls=true"]
+    words += ["horizon.step_minutes=60", "fleet.max_kw=1", "limits.min_vm_pu=0.92"]
+    run = on_days(tmp_path / "run", "least_charged", *words, *saved_plan(write, 1, net.bus.index, 24))
+    assert (run.table("least_charged/controls").query("table == 'shunt'").value == 1).all()
+    metrics = run.summary["results"]["least_charged"]["metrics"]
+    first_day = run.table("least_charged/days").iloc[0]
+    assert first_day[list(FIGURES)].to_dict() == pytest.approx({name: metrics[name] for name in FIGURES}, abs=1e-7)
 
 
 def test_a_searched_plan_is_tried_as_it_is_saved(tmp_path):
