@@ -49,7 +49,7 @@ def _search_of(config: Config) -> Search:
     return Search(
         tuned=given.preset == "tuned",
         tolerance=tolerance,
-        stop_gap=config.bound.stop_gap if config.bound.enabled else 0.0,
+        stop_gap=config.bound.stop_gap,
         load_flow=given.load_flow,
         refine_rounds=given.refine_rounds,
         queue=given.queue,

@@ -294,13 +294,8 @@ UNUSED = (
         lambda run: run.config.objective.tradeoff is None,
         "nothing mixes them. Set objective.tradeoff.",
     ),
-    # The drawn days, and the bound
+    # The drawn days
     Unused("risk.accepted", lambda run: not run.config.risk.days, "no days are drawn. Set risk.days."),
-    Unused(
-        "bound.stop_gap",
-        lambda run: run.config.bound.stop_gap and not run.config.bound.enabled,
-        "no gap is proven without the bound. Set bound.enabled=true.",
-    ),
 )
 
 

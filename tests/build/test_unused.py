@@ -60,7 +60,7 @@ CASES = [
     ("village", "", "battery.dispatch=optimal battery.power_kw=5 battery.cycles=100"),
     ("village", "objective.peak_price=1", "objective.wear_price=1 objective.tradeoff_terms=[peak_cost,loss_cost]"),
     ("office", "grid.name=dorfnetz", "objective.unmet_price=1 objective.peak_price=1 objective.transformer_price=1"),
-    ("village", "bound.enabled=false", "bound.stop_gap=0.01 risk.accepted=0.1"),
+    ("village", "bound.enabled=false bound.stop_gap=0.01", "risk.accepted=0.1"),
 ]
 # The same, where only the content of the grid or of the session file shows it.
 CASES_WITH_INPUTS = [
