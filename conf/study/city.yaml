@@ -20,7 +20,8 @@ objective:
   tradeoff_terms: [peak_ratio, duration_ratio]
   weights: {peak_ratio: 1, duration_ratio: 1, arbitrage_loss: 0, peak_cost: 0, loss_cost: 0, ageing_cost: 0}
 search:
-  tuned: {population: 300, generations: 40, patience: 40, mutation_size: 0.02}
+  # The gradient does most of the work, and the counting model cannot tell a smaller gain than this from its own error.
+  tuned: {population: 300, generations: 40, patience: 3, tolerance: 1.0e-4, mutation_size: 0.02}
   paper: {population: 300, generations: 40, patience: 40, restarts: 1, crossover: 0.3, mutation: 0.2}  # published
 grid:
   tables:

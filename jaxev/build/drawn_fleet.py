@@ -107,7 +107,7 @@ def _from_trips(config: Config, size: int, driving: Driving, notes: Notes, day_a
     if day_alone:
         return _Draw(day)
     notes.tables["events"] = as_table(driving.matrices(chains))
-    extent = forecast_extent(config, size, driving.period)
+    extent = forecast_extent(config, size, driving.period, driving.site)
     if fleet.source == "events" or config.search.preset == "paper":
         return _Draw(day, driving.forecast_of_events(extent))
     return _Draw(day, driving.forecast(extent))

@@ -72,7 +72,7 @@ def _drawn_like(whole: Fleet, config: Config, period: Period, site: Site, notes:
     if day_alone:
         return cars
     notes.tables["events"] = as_table(matrices)
-    extent = forecast_extent(config, size, period)
+    extent = forecast_extent(config, size, period, site)
     random = forecast_random(Stream.EVENTS, config.fleet.seed)
     other_days = [sampled(matrices, extent.cars, random, period).fleet for _ in range(extent.days)]
     return cars._replace(forecast=Forecast.of([configured(config.fleet, day) for day in other_days], extent.weight))

@@ -1,34 +1,33 @@
-"""The search for a plan of places. It sees a forecast day alone, where there is one."""
+"""The search for a plan of places. It sees the forecast alone, where there is one."""
 
 from dataclasses import replace
 
 import jax
 import numpy as np
-from jaxtyping import Float
 
+from jaxev.model.fleet import Fleet
 from jaxev.model.forecast import Forecast
 from jaxev.model.pytrees import Array, computed
-from jaxev.model.schedule import Schedule
-from jaxev.rules.cars import Keeps
+from jaxev.model.scenario import Scenario
 from jaxev.rules.catalogue import RULES
-from jaxev.rules.engine import run_rule
+from jaxev.scoring.ceilings import TOLERATED, excess_kwh
 from jaxev.scoring.evaluate import Evaluator
 from jaxev.scoring.limits import LIMITS
-from jaxev.scoring.usage import Usage, bus_power_kw
+from jaxev.scoring.usage import Usage
+from jaxev.search.closing import Verdict, admitting, closed_until_safe, lowered
 from jaxev.search.encodings.places import places_encoding
 from jaxev.search.loop import evolve
 from jaxev.search.optimisers.interface import Genes
 from jaxev.search.ranking import Stage
 from jaxev.search.refinement.places import PlacesTask, inside_kw, refine_places
+from jaxev.search.rehearsal import Rehearsal, Tried
 from jaxev.search.settings import Search
 from jaxev.search.surrogate import Surrogate, centred, idle_voltages, mesh_for
 
-CHECK_CARS = 100_000  # at most, when the counting model is checked against real queues
+MOST_OWN_SESSIONS = 300_000  # of a day that is its own forecast; a larger one is sampled
 SPARE_PLACES = 1.2  # a gene of 1 gives this many times the places that uncontrolled charging takes
 TYPICAL_GENE = 0.4
-# A per cent of the energy undelivered weighs as this many per cent of the objective. It is high because real queues
-# lose more under a tight plan than the counting model sees.
-SERVICE = 20.0
+SERVICE = 8.0  # a per cent of the energy undelivered weighs as this many per cent of the objective
 CORRECTIONS = 5
 STEPS_PER_ROUND = 3
 FIRST_RATE = 0.02
@@ -37,9 +36,9 @@ FILLS = 40
 FILL_MEMORY = 0.9  # how much of a bus's demand still counts a slot later
 LEAST_FILL = 0.02  # of the uncontrolled peak
 FILLS_APART = 4  # of those that join the first population
+LOSS_MEMORY = 0.5  # how much a rehearsal's losses still count at the next one
+SLIVER_OF_A_PLACE = 0.05  # any more is rounded up, since a bus without a place serves nobody
 JITTER = 0.02
-
-Places = Float[Array, "bus slot"]
 
 
 @jax.jit
@@ -52,27 +51,38 @@ def _fitness(problem: Surrogate, genes: Genes) -> Array:
     return problem.fitness(genes, None)
 
 
+def _forecast_of(scenario: Scenario) -> Forecast:
+    if isinstance(scenario.forecast, Forecast):
+        return scenario.forecast
+    cars: Fleet = scenario.fleet if scenario.forecast is None else scenario.forecast
+    rows = np.flatnonzero(~cars.stationary)
+    if len(rows) <= MOST_OWN_SESSIONS:
+        return Forecast.of([cars.take(rows)])
+    # Not every n-th, since cars are dealt to the buses in turn.
+    sample = np.sort(np.random.default_rng(0).choice(rows, MOST_OWN_SESSIONS, replace=False))
+    return Forecast.of([cars.take(sample)], len(rows) / MOST_OWN_SESSIONS)
+
+
 class PlacesSearch:
     """One search's fixed data and its log. The scenario has one grid at most."""
 
     def __init__(self, evaluator: Evaluator, search: Search) -> None:
         scenario = evaluator.scenario
-        cars = scenario.fleet if scenario.forecast is None else scenario.forecast
-        cars = cars.sessions if isinstance(cars, Forecast) else cars
-        cars = cars.take(~cars.stationary)
+        forecast = _forecast_of(scenario)
         self.evaluator = evaluator
         self.search = search
         self.stages: list[Stage] = []
-        self.stride = -(-len(cars) // CHECK_CARS)
-        self.sample = Evaluator(scenario.with_fleet(cars.take(slice(None, None, self.stride))))
+        self.lost_kwh = self.backlog_kwh = np.zeros(scenario.site.load_kw.shape)
+        self.rehearsal = Rehearsal(evaluator, forecast, RULES[search.queue])
 
-        free = run_rule(RULES["uncontrolled"], self.sample)
-        self.free_kw = self._by_bus(free)
-        charging = self._by_bus(replace(free, power_kw=np.ones_like(free.power_kw)))
-        self.kw_per_place = (self.free_kw.sum() + 1e-9) / (charging.sum() + 1e-9)
-        self.encoding = places_encoding(scenario, cars, np.ceil(SPARE_PLACES * charging.max(1)) + 1)
+        free = self.rehearsal.drawn(np.full(scenario.site.load_kw.shape, np.inf))
+        self.free_kw = free.bus_kw.mean(1)
+        self.kw_per_place = (free.bus_kw.sum() + 1e-9) / (free.cars.sum() + 1e-9)
+        most = np.maximum(np.ceil(SPARE_PLACES * free.cars.mean(1).max(1)) + 1, np.ceil(free.cars.max((1, 2))))
+        self.encoding = places_encoding(scenario, forecast.sessions, most, forecast.weight / forecast.days)
 
-        self.allowed = {name: evaluator.ceilings(LIMITS[name].forecast_margin)[name] for name in evaluator.caps}
+        self.ceilings = {name: evaluator.ceilings(LIMITS[name].forecast_margin)[name] for name in evaluator.caps}
+        self.allowed = self.ceilings
         around = idle_voltages(evaluator)
         self.problem = Surrogate(scenario.without_fleet(), self.encoding, self.allowed, around, method=search.load_flow)
         self._centre(self._all_genes(TYPICAL_GENE))
@@ -82,34 +92,51 @@ class PlacesSearch:
         if search.tuned:  # objective (13) alone would trade several per cent of the energy for a little peak
             self.problem = replace(self.problem, service=SERVICE * self.scale / self.encoding.wanted_kwh)
 
-    def by_gradient(self) -> Places:
-        return self._places(self._refined_fill(self._valley_fills()))
+    def by_gradient(self) -> Verdict:
+        return self._safe(self._refined_fill(self._valley_fills()))
 
-    def by_evolution(self) -> Places:
+    def by_evolution(self) -> Verdict:
+        """A tuned search keeps the gradient's plan, unless the real queue does better under the evolved one."""
         search = self.search
         population = np.random.default_rng(search.seed).random((search.population, *self.free_kw.shape))
-        if search.tuned:
-            fills = self._valley_fills()
-            best = self._refined_fill(fills)
-            self._correct(best)
-            near_best = (best + JITTER * (population - 0.5)).clip(0, 1)
-            population = np.concatenate([best, fills[::FILLS_APART], near_best])[: search.population]
+        if not search.tuned:
+            places = self.encoding.places(self._evolved(population))[0].round()
+            return Verdict(self.rehearsal.tried(places), is_safe=False)
+        fills = self._valley_fills()
+        refined = self._safe(self._refined_fill(fills))
+        best = (refined.tried.places / self.encoding.most[:, None])[None]
+        self._correct(best, refined.tried, is_safe=refined.is_safe)
+        near_best = (best + JITTER * (population - 0.5)).clip(0, 1)
+        population = np.concatenate([best, fills[::FILLS_APART], near_best])[: search.population]
+        return min(self._safe(self._evolved(population)), refined, key=self._rank)
+
+    def _evolved(self, population: Genes) -> Genes:
+        search = self.search
         mesh = mesh_for(self.problem.scenario, search.population)
         runs = [
             evolve(search, f"run {run + 1}", self.problem, population, search.noise(run), mesh)
             for run in range(search.restarts)
         ]
         self.stages += [Stage("search", state.history) for state in runs]
-        return self._places(min(runs, key=lambda state: state.fitness).best)
+        return min(runs, key=lambda state: state.fitness).best
 
-    def _places(self, genes: Genes) -> Places:
-        return self.encoding.places(genes)[0].round()
+    def _tried(self, genes: Genes) -> Tried:
+        return self.rehearsal.tried(np.ceil(self.encoding.places(genes)[0] - SLIVER_OF_A_PLACE).clip(0))
+
+    def _safe(self, genes: Genes) -> Verdict:
+        return closed_until_safe(self.rehearsal, self._tried(genes))
+
+    def _rank(self, verdict: Verdict) -> tuple[bool, float]:
+        """The queue keeps the site's limits in any case, but a plan that leans on that loses energy unseen."""
+        day = verdict.tried.mean_day
+        ceilings = self.evaluator.ceilings(TOLERATED)
+        over_kw = {name: ceiling.overshoot_kw(day.values[name]) for name, ceiling in ceilings.items()}
+        held_back_kwh = excess_kwh(self.evaluator.scenario, day.state, over_kw)[0]
+        unmet_kwh = day.state.usage.unmet_kwh[0] + held_back_kwh
+        return not verdict.is_safe, day.costs.objective[0] + self.problem.service * unmet_kwh
 
     def _all_genes(self, value: float) -> Genes:
         return np.full((1, *self.free_kw.shape), value)
-
-    def _by_bus(self, of_sample: Schedule) -> Float[Array, "bus slot"]:
-        return self.stride * bus_power_kw(self.sample.scenario, of_sample)
 
     def _counted(self, genes: Genes) -> Usage:
         return computed(_usage, self.problem, genes, dtype=np.float32)
@@ -117,15 +144,27 @@ class PlacesSearch:
     def _centre(self, genes: Genes) -> None:
         self.problem = centred(self.problem, self.evaluator, self.allowed, self._counted(genes))
 
-    def _correct(self, genes: Genes) -> None:
-        """Correct the counting model by the real queue on the forecast day, and the load flow by the AC one."""
-        queue = replace(RULES[self.search.queue], keeps=Keeps.NONE)
-        real_kw = self._by_bus(run_rule(queue, self.sample, np.round(self.encoding.places(genes)[0] / self.stride)))
-        real_kw *= self.encoding.wanted_kwh / (self.stride * self.sample.scenario.fleet.goal_kwh.sum() + 1e-9)
+    def _correct(self, genes: Genes, tried: Tried, is_safe: bool = False) -> None:
+        """Correct the counting model by the real queue on the forecast's days, and the load flow by the AC one."""
+        self.allowed = lowered(self.ceilings, self.evaluator, tried)
+        if is_safe:
+            self.allowed = admitting(self.allowed, tried)
+        real_kw = tried.drawn.bus_kw.mean(1)
         bias_kw = self.encoding.bias_kw + real_kw - self._counted(genes).bus_kw[:, 0]
-        self.encoding = replace(self.encoding, bias_kw=bias_kw)
+        step_h = self.evaluator.scenario.horizon.step_h
+        due_kwh = (self.free_kw * step_h - tried.lost_kwh).cumsum(1) + tried.lost_kwh
+        lost_share = self._lost_share(tried.lost_kwh, (due_kwh - real_kw.cumsum(1) * step_h).clip(0))
+        self.encoding = replace(self.encoding, bias_kw=bias_kw, due_kwh=due_kwh, lost_share=lost_share)
         self.problem = replace(self.problem, encoding=self.encoding)
         self._centre(genes)
+
+    def _lost_share(self, lost_kwh: Array, backlog_kwh: Array) -> Array:
+        """Earlier rehearsals count too, since a plan that loses nothing does not show where it would."""
+        self.lost_kwh = LOSS_MEMORY * self.lost_kwh + lost_kwh
+        self.backlog_kwh = LOSS_MEMORY * self.backlog_kwh + backlog_kwh
+        share = (self.lost_kwh / (self.backlog_kwh + 1e-9)).clip(0, 1)
+        share[:, -1] = 1
+        return share
 
     def _valley_fills(self) -> Genes:
         """Plans that fill the valley up to one level, shared among the buses as their recent demand is."""
@@ -150,7 +189,7 @@ class PlacesSearch:
         for turn in range(CORRECTIONS):
             if not steps or search.driver.stopped:
                 break
-            self._correct(genes)
+            self._correct(genes, self._tried(genes))
             task = PlacesTask(self.problem, inside, self.scale, FIRST_RATE / (1 + 2 * turn))
             state = refine_places(task, genes, steps, search.driver, f"gradient {turn + 1}")
             self.stages.append(Stage("gradient", state.history))

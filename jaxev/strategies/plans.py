@@ -1,4 +1,4 @@
-"""Plans of places: made from a forecast day or read from a file, then replayed car by car on the real one."""
+"""Plans of places: made from a forecast or read from a file, then replayed car by car on the real one."""
 
 from dataclasses import replace
 from functools import partial
@@ -11,12 +11,16 @@ from jaxev.model.scenario import Scenario
 from jaxev.model.schedule import Schedule
 from jaxev.rules.cars import Keeps
 from jaxev.rules.catalogue import RULES
+from jaxev.rules.tickets import under_places
 from jaxev.scoring.evaluate import Evaluator
+from jaxev.scoring.limits import LIMITS
+from jaxev.search.closing import Verdict
 from jaxev.search.curtail import curtailed
 from jaxev.search.held_setting import best_setting, held_at
 from jaxev.search.optimisers import OPTIMISERS
-from jaxev.search.places_search import Places, PlacesSearch
+from jaxev.search.places_search import PlacesSearch
 from jaxev.search.ranking import convergence
+from jaxev.search.rehearsal import Places
 from jaxev.strategies import battery
 from jaxev.strategies.searches import search_keys
 from jaxev.strategies.strategy import Can, Settings, Strategy
@@ -26,6 +30,7 @@ FORMAT = 1
 # Without a forecast, a fleet of more sessions than this on a horizon of up to these hours gets a plan of places.
 MOST_LISTED_SESSIONS = 3000
 MOST_HOURS = 72
+WORTH_SAYING_SHARE = 0.02  # of the energy
 
 
 class Plan(NamedTuple):
@@ -65,7 +70,12 @@ def plan_of(name: str, scenario: Scenario, settings: Settings, proposal: Proposa
 
 
 def _served(held: Evaluator, settings: Settings, plan: Plan, keeps: Keeps) -> Schedule:
-    return battery.with_rule(held, settings, replace(RULES[plan.queue], keeps=keeps), plan.places)
+    rule = replace(RULES[plan.queue], keeps=keeps)
+    scenario = held.scenario
+    has_limits_to_keep = keeps is Keeps.ALL or any(LIMITS[name].site_wide for name in held.caps)
+    if has_limits_to_keep or scenario.fleet.stationary.any():
+        return battery.with_rule(held, settings, rule, plan.places)
+    return under_places(rule, scenario, plan.places)
 
 
 def uncut(evaluator: Evaluator, settings: Settings, plan: Plan) -> Schedule:
@@ -98,6 +108,26 @@ def _saved(queue: str, scenario: Scenario, settings: Settings) -> Proposal:
     return _replayed(evaluator, settings, Plan(settings.places, queue, best_setting(evaluator)))
 
 
+def _foresight(scenario: Scenario, job: PlacesSearch, verdict: Verdict) -> list[str]:
+    """What the plan was made from, and what it gives up for days that it has not seen."""
+    if scenario.forecast is None:
+        return ["There is no forecast day, so the plan of places was made from the day's own sessions."]
+    forecast = job.rehearsal.forecast
+    if forecast.days == 1 or not job.search.tuned:
+        return []
+    lost_share = verdict.tried.mean_day.state.usage.unmet_kwh[0] / job.encoding.wanted_kwh
+    sampled = f", each a sample of {1 / forecast.weight:.1%} of the cars" if forecast.weight > 1 else ""
+    notes = [f"The plan of places was made for {forecast.days} forecast days{sampled}."]
+    if not verdict.is_safe:
+        notes.append("No plan was found that keeps a margin for their spread, so an unseen day may break a limit.")
+    if lost_share > WORTH_SAYING_SHARE:
+        notes.append(
+            f"On the forecast days the plan leaves {lost_share:.1%} of the energy undelivered. A rule such as llf, or "
+            "search.encoding=power, sees the real cars and needs no margin."
+        )
+    return notes
+
+
 def _searched(name: str, scenario: Scenario, settings: Settings) -> Proposal:
     """An optimiser evolves the plan. A queue makes its own by gradient alone."""
     evaluator = Evaluator(scenario)
@@ -105,14 +135,13 @@ def _searched(name: str, scenario: Scenario, settings: Settings) -> Proposal:
     notes = []
     if name in OPTIMISERS:
         job = PlacesSearch(evaluator.by_setting[setting], replace(settings.search, optimiser=name))
-        places = job.by_evolution()
+        verdict = job.by_evolution()
     else:
         job = PlacesSearch(evaluator.by_setting[setting], replace(settings.search, queue=name, tuned=True))
-        places = job.by_gradient()
+        verdict = job.by_gradient()
         notes.append(f"Without plan.file, {name} made its own plan of places by gradient alone.")
-    if scenario.forecast is None:
-        notes.append("There is no forecast day, so the plan of places was made from the day's own sessions.")
-    found = _replayed(evaluator, settings, Plan(places, job.search.queue, setting))
+    notes += _foresight(scenario, job, verdict)
+    found = _replayed(evaluator, settings, Plan(verdict.tried.places, job.search.queue, setting))
     tables = {"convergence": convergence(job.stages)} if job.stages else {}
     return replace(found, tables=found.tables | tables, notes=(*found.notes, *notes))
 

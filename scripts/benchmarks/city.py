@@ -16,7 +16,7 @@ from jaxev.search.surrogate import mesh_for
 TIMED_PLANS = 10  # NumPy takes each plan in turn, so its time for a generation follows from these
 
 as_the_command()
-scenario = jaxev.build_scenario("study=city")
+scenario = replace(jaxev.build_scenario("study=city"), forecast=None)
 search = settings("ga", "study=city")
 job = PlacesSearch(Evaluator(scenario), search)
 step_h = scenario.horizon.step_h
@@ -49,7 +49,7 @@ def simulate(places: np.ndarray) -> np.ndarray:
 
 counted_kw = jax.jit(lambda g: job.problem.encoding.usage(scenario, g).bus_kw)(genes[:1])[:, 0].sum(0)
 error = agree("load", np.abs(counted_kw - simulate(places[0]).sum(0)).sum() / counted_kw.sum(), 0.05)
-short, mesh = replace(search, generations=10), mesh_for(scenario, search.population)
+short, mesh = replace(search, generations=10, patience=10), mesh_for(scenario, search.population)
 rivals = {
     "numpy": lambda: [simulate(plan) for plan in places[:TIMED_PLANS]],
     "jaxev": lambda: evolve(short, "run", job.problem, genes, short.noise(0), mesh),

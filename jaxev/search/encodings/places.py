@@ -4,6 +4,9 @@ Cars are counted, not listed, so a generation costs the same for any fleet. In t
 charger power at one bus get their n-th slot in their order of arrival. It is therefore enough to know how many have had
 each number of slots. That is exact where all of them need and stay equally long; otherwise the needs are spread as in
 the forecast, and the earliest are taken to leave first.
+
+Real cars also leave out of turn. So a bus's *backlog*, the energy by which it is behind uncontrolled charging, loses
+a share in each slot, as it did in the real queue.
 """
 
 from typing import NamedTuple
@@ -49,6 +52,8 @@ class PlacesEncoding:
     wanted_kwh: float
     wanted_h: float
     bias_kw: Float[Array, "bus slot"]  # what real cars drew above this model, at the last check
+    due_kwh: Float[Array, "bus slot"]  # what the cars have drawn by the slot's end, if there is no backlog
+    lost_share: Float[Array, "bus slot"]  # of the backlog
 
     def places(self, genes: Genes) -> Array:
         return genes * self.most[:, None]
@@ -83,7 +88,8 @@ class PlacesEncoding:
         step_h = scenario.horizon.step_h
         drawn = self.drawn(self.places(genes))
         bus_kw = drawn.power_kw.sum(1).transpose(1, 2, 0) + self.bias_kw[:, None]
-        unmet_kwh = (self.wanted_kwh - bus_kw.sum((0, 2)) * step_h * self.efficiency).clip(0)
+        backlog_kwh = (self.due_kwh[:, None] - bus_kw.cumsum(2) * step_h).clip(0)
+        unmet_kwh = (self.lost_share[:, None] * backlog_kwh).sum((0, 2)) * self.efficiency
         charged_h = (drawn.power_kw.sum((0, 2)) / self.rated_kw[:, None]).sum(0) * step_h
         charged_h += self.bias_kw.sum() * step_h * self.efficiency * self.wanted_h / self.wanted_kwh
         return Usage.of_load(bus_kw)._replace(
@@ -123,7 +129,8 @@ def _from_here_on(by_level: Array) -> Array:
     return by_level[::-1].cumsum(0)[::-1]
 
 
-def places_encoding(scenario: Scenario, cars: Fleet, most: Array) -> PlacesEncoding:
+def places_encoding(scenario: Scenario, cars: Fleet, most: Array, weight: float = 1.0) -> PlacesEncoding:
+    """Each car counts `weight` times."""
     step_h = scenario.horizon.step_h
     kind = _kinds(cars.max_kw)
     duration = cars.goal_kwh / (cars.rate_kw * step_h)  # in slots
@@ -137,15 +144,19 @@ def places_encoding(scenario: Scenario, cars: Fleet, most: Array) -> PlacesEncod
 
     ending_kw = by_last_level(cars.max_kw)
     going_on_kw = _from_here_on(ending_kw) - ending_kw
+    nothing = np.zeros((scenario.buses, scenario.horizon.slots))
+    is_last = np.arange(scenario.horizon.slots) == scenario.horizon.slots - 1
     return PlacesEncoding(
-        arrived=_running_count(scenario, cars, kind, cars.arrival_h),
-        departed=_running_count(scenario, cars, kind, cars.departure_h),
+        arrived=weight * _running_count(scenario, cars, kind, cars.arrival_h),
+        departed=weight * _running_count(scenario, cars, kind, cars.departure_h),
         needing=_from_here_on(by_last_level(1.0 * (duration > 0))),
         power_kw=going_on_kw + by_last_level(cars.max_kw * (duration - last)),
         rated_kw=np.where(ending_kw.sum(0) > 0, ending_kw.sum(0), 1.0),
         efficiency=cars.goal_kwh.sum() / max((cars.goal_kwh / cars.efficiency).sum(), 1e-9),
         most=most,
-        wanted_kwh=cars.goal_kwh.sum() + 1e-9,
-        wanted_h=duration.sum() * step_h,
-        bias_kw=np.zeros((scenario.buses, scenario.horizon.slots)),
+        wanted_kwh=weight * cars.goal_kwh.sum() + 1e-9,
+        wanted_h=weight * duration.sum() * step_h,
+        bias_kw=nothing,
+        due_kwh=nothing + weight * np.bincount(cars.bus, cars.goal_kwh / cars.efficiency, scenario.buses)[:, None],
+        lost_share=nothing + is_last,
     )
