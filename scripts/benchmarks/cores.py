@@ -8,6 +8,8 @@ import numpy as np
 
 POPULATION = 4000
 
+os.environ["JAX_PLATFORMS"] = "cpu"  # this is about cores, also where there is a GPU
+
 if len(sys.argv) > 1:
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: int(sys.argv[1])])
 

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from lightsim2grid.network import init_from_pandapower
 
 import jaxev
 from benchmarks.timing import agree, heading, in_turn, row, seconds
+from benchmarks.trees import REACH, random_tree
 from jaxev.build.notes import Notes
 from jaxev.build.tables import typed_table
 from jaxev.config.compose import compose
@@ -22,6 +24,7 @@ from jaxev.model.grid import Grid
 from jaxev.physics.threads import cores
 
 VALUES = 4_000_000  # buses times flows
+TREE_BUSES = 26, 116, 449
 PEER_TOLERANCE = 1e-6  # loose, in the peers' favour
 Peer = dict[str, Callable[[], np.ndarray]]
 
@@ -140,6 +143,8 @@ compare("village", study_net("village"), grid_model)
 for known in ("case33bw", "dorfnetz", "vorstadtnetz_kabel_1"):
     compare(known, named_net(known), grid_model)
 compare("feeder", study_net("feeder"), grid_model)
+for buses, shape in product(TREE_BUSES, REACH):
+    compare(f"random tree, {shape}", random_tree(buses, shape), grid_model)
 compare("lv_schutterwald", named_net("lv_schutterwald"), grid_model)
 for known in ("case14", "case118"):
     meshed = named_net(known)

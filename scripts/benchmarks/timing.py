@@ -1,15 +1,23 @@
 """Time rivals in turn, and print Markdown tables."""
 
+import os
+import platform
+import re
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import jax
 import numpy as np
 
 from jaxev.config.schema import DevicesConfig
+from jaxev.physics.threads import cores
 from jaxev.report.wording import number
 from jaxev.runs.runtime import start_jax
+
+# As the command does. A benchmark and the commands that it starts may share a GPU.
+os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
 
 
 def as_the_command(cpus: int | None = None) -> None:
@@ -38,8 +46,22 @@ def agree(what: str, error: float, most: float) -> float:
     return float(error)
 
 
+def _processor() -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    named = re.search(r"model name\s*: (.+)", cpuinfo.read_text()) if cpuinfo.exists() else None
+    return named[1] if named else platform.machine()
+
+
+def hardware() -> str:
+    """What JAX computes on. The peers always run on the cores."""
+    host = f"{cores()} cores of {_processor()}"
+    if jax.default_backend() == "cpu":
+        return host
+    return f"{jax.device_count()} x {jax.devices()[0].device_kind}, and {host}"
+
+
 def heading(title: str, *columns: str) -> None:
-    print(f"\n{title} ({jax.default_backend()})\n\n| {' | '.join(columns)} |\n{'|---' * len(columns)}|", flush=True)
+    print(f"\n{title} ({hardware()})\n\n| {' | '.join(columns)} |\n{'|---' * len(columns)}|", flush=True)
 
 
 def row(*cells: Any) -> None:
