@@ -16,7 +16,7 @@ from jaxev.physics.convergence import abs2
 from jaxev.physics.flow import Flow, rows, solve_block
 from jaxev.physics.kernels import is_wide
 
-BLOCK_VALUES = 12_000  # nodes times flows
+BLOCK_VALUES = 6_000  # nodes times flows
 MIN_BLOCK_FLOWS = 64  # and a block is a multiple of it, so that it fills whole vectors
 MAX_BLOCK_FLOWS = 512
 WIDE_BLOCK_VALUES = 20_000_000  # on a GPU, where an array of them takes 320 MB at most

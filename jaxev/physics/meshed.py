@@ -17,7 +17,7 @@ from jaxev.physics.convergence import Solution, Step, abs2, iterate, largest
 from jaxev.physics.kernels import is_wide
 from jaxev.physics.sparse import times, times_inverse
 
-MAX_CHORD_STEPS = 26
+MAX_CHORD_STEPS = 25
 MAX_NEWTON_STEPS = 20
 NEWTON_FLOWS = 4  # retried at a time
 # What a GPU takes at a time.
@@ -131,10 +131,10 @@ def _solve_unknowns(mesh: Mesh, demand_kva: Array) -> Solution:
     def advance(x: Array) -> Step:
         return _chord_step(mesh, x, demand_kva)
 
-    shape = len(mesh.inverse_jacobian.scale), demand_kva.shape[1]
-    start = jnp.zeros(shape, demand_kva.real.dtype)
-    by_chord = iterate(advance, start, MAX_CHORD_STEPS, from_guess=True)
-    return _retry_failed(mesh, demand_kva, start, by_chord)
+    at_reference_kva = mesh.reference * jnp.conj(mesh.reference_current)
+    first = -times_inverse(mesh.inverse_jacobian, _equations(mesh, at_reference_kva[:, None] + demand_kva))
+    by_chord = iterate(advance, first, MAX_CHORD_STEPS)
+    return _retry_failed(mesh, demand_kva, jnp.zeros_like(first), by_chord)
 
 
 @_solve_unknowns.defjvp

@@ -112,6 +112,6 @@ def solve(
     tree: Tree, demand_kva: Complex[Array, "node flow"], guess: Complex[Array, " node"] | float = 0.0
 ) -> Solution:
     """Solve for the voltages' deviation from no load. A `guess` of it saves a sweep."""
-    first_shift = jnp.asarray(guess / tree.scale).at[ROOT].set(0)
+    first_shift = jnp.where(np.arange(len(tree.scale)) == ROOT, 0, guess / tree.scale)
     shift, converged = _solve_shift(tree, _injection(tree, demand_kva), first_shift)
     return Solution(tree.scale[:, None] * shift, converged)

@@ -16,9 +16,9 @@ from jaxev.physics.blocks import LoadFlow, block_size, compiled_solver
 from jaxev.physics.kernels import is_wide
 
 THREADS_FROM_VALUES = 200_000  # below this, handing work to threads costs more than it saves
-# The least that a thread takes at a time.
-SLICE_VALUES = 200_000
-SLICE_BLOCKS = 4
+# A thread takes up to the larger of these at a time. A slice's first block has no guess, so it should be one of many.
+SLICE_VALUES = 1_000_000
+SLICE_BLOCKS = 12
 POOLED_FROM_VALUES = 1000  # in a matrix, from which XLA spreads a product over its own threads
 _DEVICE_GRIDS: WeakKeyDictionary[Grid, dict[np.dtype, Grid]] = WeakKeyDictionary()
 
@@ -54,10 +54,13 @@ def _uses_xla_pool(grid: Grid, method: str) -> bool:
 
 
 def _slice_size(grid: Grid, flows: int, buses: int) -> int:
+    """Whole blocks, and about as many slices for each core."""
     block = block_size(len(grid.reference))
-    blocks = max(SLICE_BLOCKS, SLICE_VALUES // (block * buses))
+    most_blocks = max(SLICE_BLOCKS, SLICE_VALUES // (block * buses))
     flows_per_core = -(-flows // cores())
-    return min(block * blocks, flows_per_core)
+    blocks_per_core = -(-flows_per_core // block)
+    slices_per_core = -(-blocks_per_core // most_blocks)
+    return min(block * -(-blocks_per_core // slices_per_core), flows)
 
 
 def _in_slices(solve: jax.stages.Wrapped, grid: Grid, p_kw: np.ndarray, q_kvar: np.ndarray, run: Callable) -> LoadFlow:
