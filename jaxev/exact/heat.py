@@ -22,12 +22,17 @@ TYPICAL_HOT_SPOT_C = 100.0
 ABSOLUTE_ZERO_C = -273.0
 
 
+def is_convex(trafos: Transformers) -> bool:
+    """Whether the steady rises are, in the load."""
+    return bool((np.r_[trafos.oil_exponent, trafos.winding_exponent] >= CONVEX_FROM_EXPONENT).all())
+
+
 def hot_spot_c(
     programme: Programme, scenario: Scenario, grid: RelaxedGrid, highest_pu: Array, most_loading: Array, most_c: Array
 ) -> Affine | None:
     """`[trafo, slot]`, never above the true temperature; None where that is not convex."""
     trafos = scenario.grids[0].transformers
-    if min(*trafos.oil_exponent, *trafos.winding_exponent) < CONVEX_FROM_EXPONENT:
+    if not is_convex(trafos):
         return None
     most_pu = np.minimum(grid.most_loading, most_loading)[trafos.branch] * trafos.derating[:, None]
     load_pu = _load_pu(programme, scenario, grid, highest_pu, most_pu)

@@ -7,11 +7,11 @@ from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Complex, Float
+from jaxtyping import Float
 
 from jaxev.conic.affine import Affine
 from jaxev.conic.programme import Programme, Span
-from jaxev.exact.currents import LOWEST_PU, most_current
+from jaxev.exact.currents import LOWEST_PU, charging, most_current
 from jaxev.exact.heat import hot_spot_c
 from jaxev.exact.loops import Product, close_loops, small_cliques
 from jaxev.model.grid import OTHER, Grid
@@ -51,7 +51,7 @@ def copper_plate(
     grid = scenario.grid
     if grid is None:
         return Network(load_kw, Affine.of(np.zeros(load_kw.shape)), None, Model.NO_GRID)
-    most_kw = _most_loss_kw(scenario, _voltage_span(grid, tolerated).highest)
+    most_kw = _most_loss_kw(scenario, voltage_span(grid, tolerated).highest)
     loss_kw, shunts_kw = (programme.variable(0, most, size=TYPICAL_LOSS * size_kw) for most in most_kw)
     other_kw = grid.fixed_kva.real.sum() - grid.own_generation_kw
     return Network(load_kw + other_kw + loss_kw + shunts_kw, loss_kw, None, Model.LOSSLESS)
@@ -69,7 +69,7 @@ def _most_loss_kw(scenario: Scenario, highest_pu: Array) -> tuple[Array, Array]:
     return in_branches * top2, elsewhere * top2
 
 
-def _voltage_span(grid: Grid, tolerated: Ceilings) -> Span:
+def voltage_span(grid: Grid, tolerated: Ceilings) -> Span:
     lowest = (-tolerated[LOW_VOLTAGE.name].most).clip(0)
     highest = tolerated[HIGH_VOLTAGE.name].most.copy()
     held = grid.slacks + grid.generators
@@ -94,26 +94,19 @@ class _End(NamedTuple):
     squared_current: Affine
 
 
-def _at_nodes(grid: Grid, by_bus: Array) -> Array:
+def at_nodes(grid: Grid, by_bus: Array) -> Array:
     total = np.zeros((len(grid.reference), by_bus.shape[1]), by_bus.dtype)
     np.add.at(total, grid.bus_node, by_bus * grid.energised[:, None])
     return total
 
 
-def _charging(grid: Grid) -> Complex[Array, "end branch 1"]:
-    """The admittance to earth at each end."""
-    branches = grid.branches
-    own = np.stack([branches.admittance[0, 0] * abs(branches.ratio) ** 2, branches.admittance[1, 1]])
-    return (own - 1 / branches.impedance)[..., None]
-
-
-def _current_bound(grid: Grid, tolerated: Ceilings, demand_kva: Array, vm_pu: Span) -> Float[Array, "branch slot"]:
-    """By the demand, the voltages or the rating, whichever is least."""
+def current_by_rating(grid: Grid, tolerated: Ceilings, vm_pu: Span) -> Float[Array, "branch slot"]:
+    """The highest series current that the limit on loading allows."""
     branches = grid.branches
     finish = branches.node[1]
     rated = tolerated[LOADING.name].most * branches.rating_kva[1][:, None]
     rated = rated / np.where(branches.by_current[:, None], 1, vm_pu.lowest[finish].clip(LOWEST_PU))
-    return np.minimum(most_current(grid, demand_kva, vm_pu), rated + abs(_charging(grid)[1]) * vm_pu.highest[finish])
+    return rated + abs(charging(grid)[1]) * vm_pu.highest[finish]
 
 
 def _series(programme: Programme, grid: Grid, squared_pu: Affine, vm_pu: Span, current: Array, size: Array) -> _Series:
@@ -137,7 +130,7 @@ def _ends(grid: Grid, series: _Series, squared_pu: Affine) -> tuple[_End, _End]:
     branches = grid.branches
     z = branches.impedance[:, None]
     squared = series.squared_current
-    at_start, at_finish = _charging(grid)
+    at_start, at_finish = charging(grid)
 
     def end(p_kw: Affine, q_kvar: Affine, y: Array, squared_here: Affine, ratio: Array) -> _End:
         with_charging = squared + abs(y) ** 2 * squared_here + 2 * (y.real * p_kw - y.imag * q_kvar)
@@ -165,10 +158,10 @@ def _across(grid: Grid, series: _Series) -> Product:
     return Product(turn.real * real - turn.imag * imaginary, turn.real * imaginary + turn.imag * real)
 
 
-def _most_loading(grid: Grid, current: Array, vm_pu: Span) -> Float[Array, "branch slot"]:
+def most_loading(grid: Grid, current: Array, vm_pu: Span) -> Float[Array, "branch slot"]:
     branches = grid.branches
     start, finish = branches.node
-    with_charging = current + 2 * abs(_charging(grid)).max(0)
+    with_charging = current + 2 * abs(charging(grid)).max(0)
     highest_pu = np.maximum(vm_pu.highest[start], vm_pu.highest[finish]).clip(1)
     stepped_up = abs(branches.ratio[:, None]).clip(None, 1) ** 2
     return with_charging * highest_pu / stepped_up / branches.rating_kva.min(0)[:, None]
@@ -178,10 +171,10 @@ def cone(programme: Programme, scenario: Scenario, tolerated: Ceilings, bus_kw: 
     """The boxes of its variables follow from the limits, as far as the evaluator tolerates them."""
     grid = scenario.grids[0]
     site = scenario.site
-    other_kva = _at_nodes(grid, site.load_kw + 1j * site.load_kvar) + grid.fixed_kva[:, None]
-    most_kva = np.maximum(*(abs(other_kva + _at_nodes(grid, edge_kw)) for edge_kw in programme.span(bus_kw)))
-    vm_pu = _voltage_span(grid, tolerated)
-    current = _current_bound(grid, tolerated, most_kva, vm_pu)
+    other_kva = at_nodes(grid, site.load_kw + 1j * site.load_kvar) + grid.fixed_kva[:, None]
+    most_kva = np.maximum(*(abs(other_kva + at_nodes(grid, edge_kw)) for edge_kw in programme.span(bus_kw)))
+    vm_pu = voltage_span(grid, tolerated)
+    current = np.minimum(most_current(grid, most_kva, vm_pu), current_by_rating(grid, tolerated, vm_pu))
     size = np.minimum(current, most_kva.sum(0).max() + LEAST_SIZE_KVA).max(1, keepdims=True)
 
     squared_pu = programme.variable(vm_pu.lowest**2, vm_pu.highest**2, implied=True, size=1.0)
@@ -207,7 +200,7 @@ def cone(programme: Programme, scenario: Scenario, tolerated: Ceilings, bus_kw: 
         for end, rating in zip(ends, grid.branches.rating_kva[..., None], strict=True)
     ]
     relaxed = RelaxedGrid(
-        squared_pu, fed_kw[: grid.slacks], (rated[0], rated[1]), _most_loading(grid, current, vm_pu), None
+        squared_pu, fed_kw[: grid.slacks], (rated[0], rated[1]), most_loading(grid, current, vm_pu), None
     )
     if HOT_SPOT.name in tolerated:
         highest = tolerated[LOADING.name].most, tolerated[HOT_SPOT.name].most

@@ -65,11 +65,17 @@ def why_not_lossless(scenario: Scenario) -> str | None:
     return None
 
 
-def why_no_bound(scenario: Scenario) -> str | None:
-    """What, if anything, keeps the programme from being a relaxation."""
+def why_not_convex(scenario: Scenario) -> str | None:
     for term in active_terms(scenario):
         if term.convex is None or scenario.weight(term.name) < 0:
             return f"the term {term.name} is not known to be convex at its weight"
+    return None
+
+
+def why_no_bound(scenario: Scenario) -> str | None:
+    """What, if anything, keeps the programme from being a relaxation."""
+    if reason := why_not_convex(scenario):
+        return reason
     if best_model(scenario) is Model.LOSSLESS and (reason := why_not_lossless(scenario)):
         return f"the cone relaxation does not take a grid this large or with several settings, and {reason}"
     return None

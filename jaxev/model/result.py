@@ -57,6 +57,11 @@ class Bound:
     notes: tuple[str, ...] = ()
 
 
+def highest(bounds: list[Bound]) -> Bound:
+    """The first, if none has a value."""
+    return max(bounds, key=lambda bound: -float("inf") if bound.value is None else bound.value)
+
+
 @dataclass(frozen=True)
 class Proposal:
     """A strategy's schedule, with whatever else it has to say."""

@@ -12,11 +12,11 @@ from jaxev.build.case import Case
 from jaxev.build.references import with_booking_goals, with_reference_cost
 from jaxev.build.settings import chosen_strategies
 from jaxev.config.schema import Config
-from jaxev.model.result import Bound, Result
+from jaxev.model.result import Bound, Result, highest
 from jaxev.model.scenario import Scenario
 from jaxev.model.station import BookingGoals
 from jaxev.search.driver import Driver
-from jaxev.strategies import exact
+from jaxev.strategies import large_grids
 from jaxev.strategies.strategy import Can, Settings, Strategy
 from jaxev.strategies.table import strategy_for
 from jaxev.strategies.verifying import Comparison
@@ -41,16 +41,16 @@ def solved(case: Case, driver: Driver) -> Outcome:
     goals, goals_s = driver.once("the goals", partial(_timed, _booking_goals, config, scenario, settings))
     scenario = replace(scenario, objective=replace(scenario.objective, bookings=goals))
     strategies = {name: strategy_for(name, scenario, settings) for name in chosen_strategies(config)}
-    proving = next((name for name, strategy in strategies.items() if Can.PROVE in strategy.can), None)
+    proving = [name for name, strategy in strategies.items() if Can.PROVE in strategy.can]
     beside = None
     if config.bound.enabled and not proving:
-        beside = _in_background(partial(driver.once, "the bound", partial(exact.bound, scenario, settings)))
+        beside = _in_background(partial(driver.once, "the bound", partial(large_grids.bound, scenario, settings)))
 
     comparison = Comparison(scenario, settings)
     seconds = {}
     for name in strategies:
         propose = partial(driver.once, name, partial(_timed, comparison.propose, name))
-        proposal, seconds[name] = _in_background(propose).result() if name == proving else propose()
+        proposal, seconds[name] = _in_background(propose).result() if name in proving else propose()
         comparison.adopt(name, proposal)
     seconds[config.strategy] += goals_s
     results = {name: comparison.verify(name) for name in strategies}
@@ -59,7 +59,7 @@ def solved(case: Case, driver: Driver) -> Outcome:
     if beside:
         bound = _awaited(beside, driver)
     elif proving and config.bound.enabled:
-        bound = comparison.propose(proving).bound or bound
+        bound = highest([comparison.propose(name).bound or bound for name in proving])
     idle_violations = min((held.idle_violations() for held in comparison.evaluator.by_setting), key=len)
     return Outcome(scenario, strategies, results, seconds, bound, idle_violations)
 

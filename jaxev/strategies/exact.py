@@ -22,7 +22,7 @@ POLISH_ABOVE_GAP = 5e-4
 WORDS = "a solver's optimum"
 
 
-def _for_the_bound(evaluator: Evaluator, held: Evaluator) -> Evaluator:
+def for_the_bound(evaluator: Evaluator, held: Evaluator) -> Evaluator:
     """What can be relieved is known for one setting, and a bound must hold for all."""
     return evaluator if len(evaluator.by_setting) > 1 else held
 
@@ -40,7 +40,7 @@ def _solved(evaluator: Evaluator, settings: Settings) -> Solved:
     return Solved(*settings.search.driver.once("solve", solve, can_stop=False))
 
 
-def _is_settled(result: Result, bound: Bound) -> bool:
+def is_settled(result: Result, bound: Bound) -> bool:
     if bound.value is None or result.excess_kwh > 0 or result.unrelieved_kwh > 0:
         return False
     return result.objective - bound.value <= POLISH_ABOVE_GAP * result.scale
@@ -73,10 +73,10 @@ def _direct(scenario: Scenario, settings: Settings) -> Proposal:
     evaluator = Evaluator(scenario)
     setting = best_setting(evaluator)
     held, found = relieved(evaluator.by_setting[setting], settings.time_limit_s)
-    solved = _solved(_for_the_bound(evaluator, held), settings)
+    solved = _solved(for_the_bound(evaluator, held), settings)
     schedules, notes = _schedules(scenario, solved)
     found += [verified(held, schedule) for schedule in schedules]
-    if not _is_settled(best_of(scenario, found), solved.bound):
+    if not is_settled(best_of(scenario, found), solved.bound):
         job = PowerSearch(held, settings.search)
         found += job.rounded(schedules[-1]) if scenario.switched else job.polished(schedules[-1])
     chosen, reasons = _chosen(scenario, found)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-from jaxev.model.result import Proposal
+from jaxev.model.result import Proposal, Result
 from jaxev.model.scenario import Scenario
 from jaxev.rules.catalogue import RULES, rule_for
 from jaxev.rules.storage import by_rule
@@ -31,8 +31,13 @@ def _propose(optimiser: str, scenario: Scenario, settings: Settings) -> Proposal
     setting = best_setting(evaluator)
     held, proofs = relieved(evaluator.by_setting[setting], settings.time_limit_s)
     job = PowerSearch(held, replace(settings.search, optimiser=optimiser))
-    found = [held_at(scenario, job.run(proofs), setting)]
-    if settings.search.tuned and len(scenario.grids) > 1:  # a rule that switches slot by slot may do better
+    return proposal_of(evaluator, job, held_at(scenario, job.run(proofs), setting))
+
+
+def proposal_of(evaluator: Evaluator, job: PowerSearch, result: Result) -> Proposal:
+    scenario = evaluator.scenario
+    found = [result]
+    if job.search.tuned and len(scenario.grids) > 1:  # a rule that switches slot by slot may do better
         rules = [rule_for(scenario, name) for name, rule in RULES.items() if rule.supports_voltage]
         found += [evaluator.result(by_rule(rule, evaluator)) for rule in rules]
     return Proposal.of(best_of(scenario, found), tables={"convergence": convergence(job.stages)})

@@ -8,7 +8,7 @@ from jaxev.model.pytrees import Array
 from jaxev.model.scenario import Scenario
 from jaxev.rules.cars import Cars, Rule
 from jaxev.rules.catalogue import RULES
-from jaxev.strategies import exact, large_fleets, online, own, plans, searches, station
+from jaxev.strategies import exact, large_fleets, large_grids, online, own, plans, searches, station
 from jaxev.strategies.strategy import Settings, Strategy
 
 RESERVED = ("scenario",)  # folders of a run that are no strategy's
@@ -16,7 +16,7 @@ RESERVED = ("scenario",)  # folders of a run that are no strategy's
 
 def table() -> list[Strategy]:
     """The rows for special scenarios come first."""
-    special = [*station.rows(), *large_fleets.rows(), *plans.rows()]
+    special = [*station.rows(), *large_grids.rows(), *large_fleets.rows(), *plans.rows()]
     return [*special, *online.rows(), *searches.rows(), *exact.rows(), *own.rows()]
 
 

@@ -29,5 +29,6 @@ BUS_POWER = Limit(
     value=_drawn_kw,
     cap=_cap,
     convex=as_written(_drawn_kw),
+    linear=True,
     place=_place,
 )

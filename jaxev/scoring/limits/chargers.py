@@ -25,5 +25,6 @@ CHARGERS = Limit(
     value=_drawing,
     cap=_cap,
     convex=as_written(_drawing),
+    linear=True,
     column="max_charging",
 )

@@ -135,6 +135,7 @@ HOT_SPOT = Limit(
     value=_value,
     cap=_cap,
     convex=_convex,
+    linear=True,
     place=_place,
     carried=Carried(_start, _step),
     forecast_margin=250.0,

@@ -51,6 +51,7 @@ LOADING = Limit(
     value=_value,
     cap=_cap,
     convex=_convex,
+    linear=True,
     place=branch_name,
     shown=100.0,
     forecast_margin=500.0,

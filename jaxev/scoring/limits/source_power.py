@@ -64,6 +64,7 @@ def _limit(name: str, title: str, sign: int) -> Limit:
         value=partial(_value, sign),
         cap=partial(_cap, sign),
         convex=partial(_convex, sign),
+        linear=True,
         place=_place,
     )
 

@@ -32,6 +32,7 @@ SUPPLY = Limit(
     value=_drawn_kw,
     cap=_supply_cap,
     convex=as_written(_drawn_kw),
+    linear=True,
     column="limit_kw",
     trace="supply_kw",
 )
@@ -43,5 +44,6 @@ EXPORT = Limit(
     value=_fed_back_kw,
     cap=_export_cap,
     convex=as_written(_fed_back_kw),
+    linear=True,
     column="export_limit_kw",
 )

@@ -68,4 +68,5 @@ AGEING_COST = Term(
     convex=_convex,
     counts=_has_transformers,
     dearest_kwh=_dearest_kwh,
+    of_grid=True,
 )

@@ -32,6 +32,8 @@ class Term:
     # Where its parts have weights of their own, these are they, and `value` gives `[part, batch]`.
     shares: Callable[[Scenario], Array] | None = None
     by_bus: bool = False  # whether its convex form may look at single buses without a model of the grid
+    # Whether its convex form needs a model of the grid. Its value must then lie above its tangents in the `State`.
+    of_grid: bool = False
 
 
 def priced(scenario: Scenario, power_kw: Float[Array, "batch slot"]) -> Float[Array, " batch"]:

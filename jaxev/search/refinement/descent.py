@@ -58,24 +58,26 @@ def _slope_scale(task: Task, slopes: Slopes) -> Array:
     return jnp.maximum(steepest, delivery / DELIVERY_SLOPES) + 1e-12
 
 
-def _adapted(task: Task, step: Array, before: _Probe, now: _Probe) -> Array:
+def _adapted(task: Task, step: Array, ease: Cells, before: _Probe, now: _Probe) -> Array:
     """After Barzilai and Borwein (1988)."""
     moved = now.point - before.point
     change = (now.slope - before.slope) * (task.box.highest > task.box.lowest)
-    local = CAUTION * jnp.abs(_dot(moved, change)) / jnp.maximum(_dot(change, change), 1e-300)
+    local = CAUTION * jnp.abs(_dot(moved, change)) / jnp.maximum(_dot(ease * change, change), 1e-300)
     return jnp.where(local > 0, jnp.clip(local, step * MOST_SHRINKING, step * MOST_GROWTH), step)
 
 
-def _projected(task: Task, point: Cells, slopes: Slopes, step: Array, worth: Worth) -> tuple[Cells, Worth]:
+def _projected(task: Task, point: Cells, slopes: Slopes, step: Array, ease: Cells, worth: Worth) -> tuple[Cells, Worth]:
     fleet = task.scenario.fleet
     if task.sells:
-        return traded(fleet, task.lanes, task.box, point, slopes, step, worth)
-    aim = point - step * (slopes.charging + task.lanes.by_cell(slopes.leaving))
-    gain_kwh, drop = filled(task.lanes, task.box, aim, fleet.end_max_kwh, -step * worth.lowest)
+        return traded(fleet, task.lanes, task.box, point, slopes, step * ease, worth)
+    aim = point - step * ease * (slopes.charging + task.lanes.by_cell(slopes.leaving))
+    gain_kwh, drop = filled(task.lanes, task.box, aim, fleet.end_max_kwh, -step * worth.lowest, ease)
     return gain_kwh, Worth(-drop / step, -drop / step)
 
 
-def descended(task: Task, cost: Cost, start: Descent) -> Descent:
+def descended(task: Task, cost: Cost, start: Descent, ease: Cells | float = 1.0) -> Descent:
+    """Each cell takes the share `ease` of the step."""
+
     def advance(count: Array, carry: tuple[Descent, _Probe]) -> tuple[Descent, _Probe]:
         state, before = carry
         move = state.gain_kwh - state.previous_kwh
@@ -85,12 +87,12 @@ def descended(task: Task, cost: Cost, start: Descent) -> Descent:
 
         is_first = state.slope_scale == 0
         scale = lax.cond(is_first, lambda: _slope_scale(task, slopes), lambda: state.slope_scale)
-        step = jnp.where(count > 0, _adapted(task, state.step, before, probe), state.step)
+        step = jnp.where(count > 0, _adapted(task, state.step, ease, before, probe), state.step)
         step = jnp.where(is_first, FIRST_MOVE * task.box.highest.max() / scale + 1e-30, step)
 
-        after, worth = _projected(task, point, slopes, step, state.worth)
+        after, worth = _projected(task, point, slopes, step, ease, state.worth)
         after = jnp.where(jnp.isfinite(after).all(), after, state.gain_kwh)
-        uphill = _dot(point - after, after - state.gain_kwh) > 0
+        uphill = _dot((point - after) / ease, after - state.gain_kwh) > 0
         momentum = jnp.where(uphill, 0, state.momentum + 1)
         return Descent(after, state.gain_kwh, momentum, step, jax.tree.map(jnp.nan_to_num, worth), scale), probe
 

@@ -29,10 +29,16 @@ class Bracket(NamedTuple):
     found: Array
 
 
-def filled(lanes: Lanes, box: Box, aim: Cells, most_kwh: BySession, guess: BySession) -> tuple[Cells, BySession]:
-    """Return the gains nearest to `aim`, and the drop at which each stay takes just its most, as the next guess."""
+def filled(
+    lanes: Lanes, box: Box, aim: Cells, most_kwh: BySession, guess: BySession, ease: Cells | float = 1.0
+) -> tuple[Cells, BySession]:
+    """Return the gains nearest to `aim`, and the drop at which each stay takes just its most, as the next guess.
+
+    Each cell moves in proportion to its `ease`.
+    """
     movable = box.highest > box.lowest
-    edges = jnp.where(movable[..., None], jnp.stack([box.highest - aim, aim - box.lowest], -1), -jnp.inf)
+    edges = jnp.stack([(box.highest - aim) / ease, (aim - box.lowest) / ease], -1)
+    edges = jnp.where(movable[..., None], edges, -jnp.inf)
     widest = jax.ops.segment_max(edges.reshape(-1, 2), lanes.session.ravel(), lanes.sessions, mode="promise_in_bounds")
     widest = jnp.where(jnp.isfinite(widest), widest, 0)
     all_full, all_empty = -widest[:, 0], widest[:, 1]
@@ -40,11 +46,11 @@ def filled(lanes: Lanes, box: Box, aim: Cells, most_kwh: BySession, guess: BySes
     target_kwh = jnp.clip(most_kwh, reach[:, 0], reach[:, 1])
 
     def gains(drop: BySession) -> Cells:
-        return jnp.clip(aim - lanes.by_cell(drop), *box)
+        return jnp.clip(aim - ease * lanes.by_cell(drop), *box)
 
     def newton(state: Bracket) -> Bracket:
         gain = gains(state.drop)
-        total, free = lanes.summed(jnp.stack([gain, (gain > box.lowest) & (gain < box.highest)], -1)).T
+        total, free = lanes.summed(jnp.stack([gain, ease * ((gain > box.lowest) & (gain < box.highest))], -1)).T
         surplus = total - target_kwh
         low = jnp.where(surplus > 0, state.drop, state.low)
         high = jnp.where(surplus > 0, state.high, state.drop)

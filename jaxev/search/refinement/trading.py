@@ -43,6 +43,7 @@ class _Row(NamedTuple):
 
     aim: Array  # the best gain if a kWh were worth nothing, and the two slopes were their mean
     kink: Array  # by how much each slope pulls it towards 0
+    step: Array
     box: Box
     worth: Worth
     reach: Array  # a change of worth that takes every cell of the stay to its edge
@@ -52,21 +53,22 @@ class _Row(NamedTuple):
 
 
 def traded(fleet: Fleet, lanes: Lanes, box: Box, start: Cells, slopes: Slopes, step: Array, worth: Worth) -> tuple:
-    """Return the new gains, and each stay's `Worth` for the next call. Needs float64."""
+    """Return the new gains, and each stay's `Worth` for the next call. Needs float64. `step` may differ by cell."""
     session = lanes.session
+    step = jnp.broadcast_to(step, start.shape)
     aim = start - step * ((slopes.charging + slopes.discharging) / 2 + slopes.leaving[session])
     kink = step * (slopes.charging - slopes.discharging) / 2
-    reach = _highest(lanes, jnp.abs(aim) + jnp.abs(kink) + box.highest - box.lowest).clip(0) / step
+    reach = _highest(lanes, (jnp.abs(aim) + jnp.abs(kink) + box.highest - box.lowest) / step).clip(0)
     reach += jnp.maximum(jnp.abs(worth.lowest), jnp.abs(worth.highest)) + slopes.spent + 1e-12
     floor = fleet.floor_kwh.clip(None, 0)
     by_cell = Worth(worth.lowest[session], worth.highest[session])
-    rows = _Row(aim, kink, box, by_cell, reach[session], floor[session], fleet.ceiling_kwh[session], lanes.closes)
+    rows = _Row(aim, kink, step, box, by_cell, reach[session], floor[session], fleet.ceiling_kwh[session], lanes.closes)
 
-    levels = _levels_by_worth(rows, step)
+    levels = _levels_by_worth(rows)
     at_end = jnp.clip(levels[lanes.closing_row, :, lanes.lane].T, floor, fleet.ceiling_kwh)
     end_kwh = _end_kwh(fleet, worth.tried(reach), at_end, slopes.spent)
     gain = _traced_back(rows, levels, end_kwh[session]).clip(*box)
-    return gain, _implied_worth(lanes, rows, gain, step, worth)
+    return gain, _implied_worth(lanes, rows, gain, worth)
 
 
 def _highest(lanes: Lanes, values: Cells) -> Float[Array, " session"]:
@@ -79,11 +81,11 @@ def _interpolate(at: Array, xs: Array, ys: Array) -> Array:
     return ys[0] + (share * (ys[1:] - ys[:-1])).sum(0)
 
 
-def _levels_by_worth(rows: _Row, step: Array) -> Float[Array, "row value lane"]:
+def _levels_by_worth(rows: _Row) -> Float[Array, "row value lane"]:
     """The level before each cell, not yet clipped to the battery."""
 
     def forward(level: Array, row: _Row) -> tuple[Array, Array]:
-        wish = row.aim + step * row.worth.tried(row.reach)
+        wish = row.aim + row.step * row.worth.tried(row.reach)
         gain = jnp.where(wish > 0, jnp.maximum(wish - row.kink, 0), jnp.minimum(wish + row.kink, 0))
         after = jnp.clip(level, row.floor, row.ceiling) + jnp.clip(gain, *row.box)
         return jnp.where(row.closes, 0, after), level
@@ -110,10 +112,10 @@ def _traced_back(rows: _Row, levels: Array, end_kwh: Cells) -> Cells:
     return lax.scan(backward, (end_kwh[-1], levels[-1]), cells, reverse=True)[1]
 
 
-def _implied_worth(lanes: Lanes, rows: _Row, gain: Cells, step: Array, before: Worth) -> Worth:
+def _implied_worth(lanes: Lanes, rows: _Row, gain: Cells, before: Worth) -> Worth:
     """A cell that is at none of its edges shows what a kWh is worth there."""
     marginal = (gain > rows.box.lowest + TINY_KWH) & (gain < rows.box.highest - TINY_KWH) & (jnp.abs(gain) > TINY_KWH)
-    implied = (gain - rows.aim + jnp.sign(gain) * rows.kink) / step
+    implied = (gain - rows.aim + jnp.sign(gain) * rows.kink) / rows.step
     lowest = -_highest(lanes, jnp.where(marginal, -implied, -jnp.inf))
     highest = _highest(lanes, jnp.where(marginal, implied, -jnp.inf))
     known = jnp.isfinite(lowest) & jnp.isfinite(highest)

@@ -1,0 +1,62 @@
+"""The search over each vehicle's power on a large grid: the gradient first, and the rest only if a gap is left."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from jaxev.model.result import Result
+from jaxev.model.schedule import Schedule
+from jaxev.scoring.evaluate import Evaluator
+from jaxev.scoring.usage import usage_of
+from jaxev.search.curtail import AIM_INSIDE, curtailed
+from jaxev.search.power_search import PowerSearch
+from jaxev.search.ranking import Stage
+from jaxev.search.refinement.proving import Goal, is_within, refine_and_prove
+from jaxev.search.repair import gains_of
+from jaxev.search.seeds import evenly
+from jaxev.search.settings import Search
+
+
+class ProvenSearch(PowerSearch):
+    """The relaxed problem is convex, or nearly so. It is therefore refined once, and from an even spread."""
+
+    def __init__(self, evaluator: Evaluator, search: Search, goal: Goal) -> None:
+        super().__init__(evaluator, search)
+        self.goal = goal
+        self.bound = -np.inf
+        self.has_evolved = False
+
+    def run(self, known: list[Result] | None = None) -> Result:
+        found = [*(known or []), *self.descended]
+        best = self.best(found)
+        if self.search.driver.stopped or (self.search.may_shrink and self.is_proven(best)):
+            return curtailed(self.evaluator, best)
+        self.has_evolved = True
+        return super().run(found)
+
+    def is_proven(self, result: Result) -> bool:
+        keeps_limits = result.excess_kwh == 0 and result.unrelieved_kwh == 0
+        return keeps_limits and is_within(self.goal.gap, result.objective, self.bound)
+
+    def polished(self, start: Schedule) -> list[Result]:
+        return self.descended
+
+    @cached_property
+    def descended(self) -> list[Result]:
+        """Results that make no limit worse."""
+        relaxed = self.relaxed()
+        if self.scenario.switched:
+            return self.rounded(relaxed[-1])
+        return [curtailed(self.evaluator, self._verified(schedule)) for schedule in relaxed]
+
+    def relaxed(self) -> list[Schedule]:
+        """It sets the bound."""
+        start = evenly(self.scenario)
+        task = replace(self.task(start, hold=False), aim=self.evaluator.ceilings(AIM_INSIDE))
+        gain_kwh = gains_of(self.scenario, self.lanes, start)
+        usage = usage_of(self.scenario, start)
+        refined, self.bound = refine_and_prove(task, gain_kwh, usage, self.evaluator, self.goal, self.search.driver)
+        if not self.scenario.switched:
+            self.stages.append(Stage("gradient", refined.history))
+        return [self._schedule(gain_kwh) for gain_kwh in refined.gains_kwh]
