@@ -16,6 +16,7 @@ from jaxev.model.fleet import Fleet
 from jaxev.model.pytrees import Array, computed, stacked
 from jaxev.model.scenario import Scenario, Site
 from jaxev.model.schedule import Schedule
+from jaxev.physics.kernels import is_wide
 from jaxev.scoring.ceilings import TOLERATED, Values, broken, caps_of, ceilings_of, excess_kwh, overshoot_kw, values_of
 from jaxev.scoring.evaluate import Evaluator
 from jaxev.scoring.limits.limit import Cap
@@ -78,18 +79,13 @@ class _Day(NamedTuple):
     own: tuple[Site, dict[str, Cap]] | None  # where the days differ in more than their cars
 
 
-def _side_by_side() -> bool:
-    """A CPU takes its days in turn, so that one stays in its cache. A GPU needs wide kernels."""
-    return jax.default_backend() != "cpu"
-
-
 def each_day(function: Callable[[Any, Any], Any], shared: Any, days: Any) -> Any:
     """Inside `jit`: map `function(shared, day)` over the first axis, with an equal share for each local device."""
 
     def on_one_device(shared: Any, days: Any) -> Any:
-        if _side_by_side():
+        if is_wide():
             return jax.vmap(partial(function, shared))(days)
-        return lax.map(partial(function, shared), days)
+        return lax.map(partial(function, shared), days)  # in turn, so that a day stays in the CPU's cache
 
     mesh = Mesh(np.array(jax.local_devices()), (AXIS,))
     by_day = PartitionSpec(AXIS)

@@ -14,8 +14,7 @@ from scipy.stats import binomtest
 
 import jaxev
 from jaxev.build.days import DrawnDays
-from jaxev.rules import days as rule_days
-from jaxev.scoring import days as scoring_days
+from jaxev.physics.kernels import as_on_a_gpu
 from jaxev.scoring.limits import LIMITS
 from tests.tools import SMALL_STATION, command, forget_afterwards, fresh_net, village
 
@@ -276,8 +275,8 @@ def test_the_command_on_three_devices(tmp_path):
     assert "of 5 drawn days" in done.stdout and risk["limits"]["supply"]["most_often"] in done.stdout
 
 
-def test_days_side_by_side_as_on_a_gpu(weak_grid, tmp_path, monkeypatch):
-    monkeypatch.setattr(scoring_days, "_side_by_side", lambda: True)
-    for module, name in ((scoring_days, "_judge_all"), (rule_days, "_scan_all")):
-        monkeypatch.setattr(module, name, jax.jit(partial(getattr(module, name).__wrapped__)))  # traced afresh
-    assert_days_are_single_runs(on_days(tmp_path, "llf", *weak_grid[0]), weak_grid[0])
+def test_days_side_by_side_as_on_a_gpu(weak_grid, tmp_path):
+    words, _ = weak_grid
+    with as_on_a_gpu():
+        run = on_days(tmp_path, "llf", *words)
+    assert_days_are_single_runs(run, words)
