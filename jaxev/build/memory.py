@@ -8,6 +8,7 @@ import numpy as np
 from jaxev.build import granted
 from jaxev.errors import InputError
 from jaxev.exact.decomposition import rounds
+from jaxev.exact.tangent import scope
 from jaxev.model.lanes import packed
 from jaxev.model.scenario import Scenario
 from jaxev.search.effort import sized_for
@@ -28,6 +29,7 @@ SOLVED_WITH_DISCHARGE = 3  # times as much
 BYTES_PER_CELL = 400  # in the refinement
 BYTES_PER_GENE = 100
 BYTES_PER_BUS_SLOT = 400
+BYTES_PER_PROVEN_BUS_SLOT = 1500  # more, where the bound comes from a descent on the load flow
 # Not measured: CUDA's context and the programs. A GPU's arrays are taken to be as large as a CPU's.
 GPU_BASE_BYTES = 0.5e9
 
@@ -50,6 +52,7 @@ class Size(NamedTuple):
     solved_entries: int = 0
     cells: int = 0
     genes: int = 0  # of a whole population
+    descends: bool = False  # for the bound
     batch_bytes: float = 0  # of the days of risk.days that are tried at once
     drawing_threads: int = 0  # each draws one of those
 
@@ -60,6 +63,8 @@ def size_of(scenario: Scenario, settings: Settings, strategies: list[str], is_so
     if is_solved and not rounds.applies(scenario):
         times = np.where(scenario.fleet.sell_kw > 0, SOLVED_WITH_DISCHARGE, 1)
         size = size._replace(solved_entries=int(scenario.stays.length @ times))
+    if is_solved and scope.applies(scenario):
+        size = size._replace(cells=packed(scenario).cells, descends=True)
     if not set(strategies) & set(OPTIMISERS):
         return size
     if uses_places(scenario, settings):
@@ -91,6 +96,8 @@ def _need(base_bytes: float, parts: dict[str, float], grant: granted.Grant) -> N
 def _search_parts(size: Size) -> dict[str, float]:
     """The arrays of compiled programs, which are on the GPU where there is one."""
     by_bus = BYTES_PER_BUS_SLOT * size.buses * size.slots * size.settings
+    if size.descends:
+        by_bus += BYTES_PER_PROVEN_BUS_SLOT * size.buses * size.slots
     return {
         FEWER_SLOTS: BYTES_PER_CELL * size.cells + by_bus,
         FEWER_GENES: BYTES_PER_GENE * size.genes,
