@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from jaxev.exact import bookings, fairness
 from jaxev.exact.decomposition import rounds
+from jaxev.exact.decomposition.solving import decomposed
 from jaxev.exact.direct import solved_directly
 from jaxev.exact.relaxation import why_no_bound
 from jaxev.exact.solved import Solved
@@ -23,7 +24,7 @@ class Method(NamedTuple):
 METHODS = (
     Method(bookings.applies, bookings.plan_bound),
     Method(fairness.applies, fairness.fairest),
-    Method(rounds.applies, rounds.decomposed, rounds.why_no_bound),
+    Method(rounds.applies, decomposed, why_no_bound),
     Method(lambda scenario: True, solved_directly, why_no_bound),
 )
 

@@ -24,6 +24,7 @@ _SCENARIO_FILES = ("grid", "sessions", "slots", "loads", "skipped", "events", "b
 _RESULT_FILES = (
     *("schedule", "controls", "sessions", "slots", "branches", "limits"),
     *("convergence", "places", "front", "clusters", "ocpp"),
+    *("days", "broken_places", "broken_slots"),
 )
 
 Tables = dict[str, Table | pd.DataFrame | None]

@@ -32,7 +32,7 @@ def test_a_strategy_does_what_its_row_says(name):
 @pytest.mark.parametrize(
     ("overrides", "warning"),
     [
-        ("study=stress fleet.size=4000 fleet.discharge=true", "ga discharges no car.*search.encoding=power"),
+        ("study=stress fleet.size=4000 fleet.discharge=true search.encoding=places", "ga discharges no car.*=power"),
         ("strategy=llf", "llf discharges no car.*These strategies do: tou, ga"),
         ("study=custom strategy=llf search.population=7", "search.population is not used by llf"),
         ("study=custom search.paper.mutation=0.3", "search.paper.mutation is not used"),

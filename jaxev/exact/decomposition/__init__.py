@@ -1,6 +1,7 @@
 """Large fleets, by Dantzig-Wolfe decomposition.
 
-Given a price per bus and slot, each car's best answer is to fill its cheapest slots (`blocks`). The answers of each
-group of cars are kept (`columns`). A `master` programme, of a size that ignores the fleet's, mixes them and gives the
-next prices, over some `rounds`. The same prices prove a bound, and the same mix gives each car its own schedule.
+Given a price per bus and slot, each car has a best answer (`answers`, and `selling` if it may discharge). A sample
+stands for each group of cars (`groups`), and its answers are kept (`columns`). A `master` programme, of a size that
+ignores the fleet's, mixes them and gives the next prices, over some `rounds`; `tangents` show it the AC grid cheaply.
+The whole fleet's answer to the best prices proves a bound, and `settling` gives each car its own schedule (`solving`).
 """
