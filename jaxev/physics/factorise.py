@@ -58,7 +58,8 @@ def solve_free(matrix: sparse.csr_array, slacks: int, rhs: Array) -> Array:
     """Solve for the nodes that are not slacks; the slacks' rows are zero."""
     found = np.zeros(rhs.shape, np.result_type(matrix.dtype, rhs.dtype))
     if slacks < len(rhs) and rhs.size:
-        factors = splu(sparse.csc_array(matrix[slacks:, slacks:]))
+        # A grid's factors are so sparse that blocks of them only make `solve` wake BLAS's threads for nothing.
+        factors = splu(sparse.csc_array(matrix[slacks:, slacks:]), "MMD_AT_PLUS_A", relax=1, panel_size=1)
         found[slacks:] = factors.solve(rhs[slacks:].astype(found.dtype))
     return found
 

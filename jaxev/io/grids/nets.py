@@ -4,8 +4,11 @@ import difflib
 import inspect
 import random
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandapower as pp
@@ -108,12 +111,27 @@ def _needs_no_arguments(function: Callable) -> bool:
     return all(one.default is not one.empty or one.kind is one.VAR_KEYWORD for one in parameters)
 
 
+@contextmanager
+def _without_numba(maker: Callable[[], Net]) -> Iterator[None]:
+    """Some makers end with one load flow, for which numba, where it is installed, would compile for seconds."""
+    module: Any = inspect.getmodule(maker)
+    runpp = getattr(module, "runpp", None)
+    if runpp is None:
+        yield
+        return
+    module.runpp = partial(runpp, numba=False)
+    try:
+        yield
+    finally:
+        module.runpp = runpp
+
+
 def _made_repeatably(maker: Callable[[], Net]) -> Net:
     """The Kerber grids draw their cable types from Python's global generator."""
     state = random.getstate()
     random.seed(0)
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with warnings.catch_warnings(action="ignore"), _without_numba(maker):
             return maker()
     finally:
         random.setstate(state)

@@ -1,14 +1,16 @@
 import json
 import pickle
+import sys
 
 import numpy as np
 import pandapower as pp
+import pandapower.networks
 import pytest
 from pandapower.control import DiscreteTapControl
 from pandapower.control.util.characteristic import SplineCharacteristic
 
 import jaxev
-from jaxev.io.grids.nets import read_net
+from jaxev.io.grids.nets import named_net, read_net
 from tests.io.grids.tools import voltages
 from tests.tools import fresh_net
 
@@ -76,3 +78,16 @@ def test_tap_dependent_impedance_is_kept_and_a_controller_named(write):
     pp.runpp(net, numba=False)
     np.testing.assert_allclose(voltages(read), net.res_bus.vm_pu, atol=1e-7)
     assert "controllers" in notes[0]
+
+
+def test_a_named_net_is_made_without_numba_and_leaves_pandapower_as_it_was(monkeypatch):
+    module = sys.modules[pandapower.networks.example_multivoltage.__module__]
+    calls = []
+
+    def runpp(net, **options):
+        calls.append(options["numba"])
+
+    monkeypatch.setattr(module, "runpp", runpp)
+    named_net("example_multivoltage")
+    assert calls == [False]
+    assert module.runpp is runpp
