@@ -1,5 +1,6 @@
 """Draw the horizon's cars from the generator that `fleet.source` names."""
 
+from concurrent.futures import ThreadPoolExecutor
 from functools import reduce
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ from jaxev.demand.edges import Inside, cut, delayed
 from jaxev.demand.homes import Commuters, Residents, streams_of_day
 from jaxev.demand.listed import Listed, listed_cars
 from jaxev.demand.streams import Stream
-from jaxev.demand.trips import Trips
+from jaxev.demand.trips import Chains, Trips
 from jaxev.errors import InputError
 from jaxev.model.fleet import Fleet
 from jaxev.model.forecast import Forecast
@@ -94,20 +95,25 @@ def _listed(config: FleetConfig, size: int, buses: Array, period: Period, notes:
 
 
 def _from_trips(config: Config, size: int, driving: Driving, notes: Notes, day_alone: bool) -> _Draw:
-    fleet = config.fleet
-    chains = driving.real_chains(size)
-    if fleet.source == "events":
-        day = sampled(driving.matrices(chains), size, Stream.EVENTS.seeded(fleet.seed), driving.period)
-    else:
-        day = driving.worst_day(chains)
-        notes.assume(
-            f"{size:,} cars drive trip chains. After a warm-up, all strategies are judged on the worst of {fleet.days} "
-            "days (fleet.days). A stay across the horizon's edge keeps what uncontrolled charging would draw inside."
-        )
     if day_alone:
-        return _Draw(day)
-    notes.tables["events"] = as_table(driving.matrices(chains))
+        return _Draw(_real_day(size, driving, driving.real_chains(size), notes))
     extent = forecast_extent(config, size, driving.period, driving.site)
-    if fleet.source == "events" or config.search.preset == "paper":
-        return _Draw(day, driving.forecast_of_events(extent))
-    return _Draw(day, driving.forecast(extent))
+    of_events = config.fleet.source == "events" or config.search.preset == "paper"
+    with ThreadPoolExecutor(1) as beside:
+        forecast = beside.submit(driving.forecast_of_events if of_events else driving.forecast, extent)
+        chains = driving.real_chains(size)
+        matrices = beside.submit(driving.matrices, chains)
+        day = _real_day(size, driving, chains, notes)
+    notes.tables["events"] = as_table(matrices.result())
+    return _Draw(day, forecast.result())
+
+
+def _real_day(size: int, driving: Driving, chains: Chains, notes: Notes) -> Inside:
+    fleet = driving.config
+    if fleet.source == "events":
+        return sampled(driving.matrices(chains), size, Stream.EVENTS.seeded(fleet.seed), driving.period)
+    notes.assume(
+        f"{size:,} cars drive trip chains. After a warm-up, all strategies are judged on the worst of {fleet.days} "
+        "days (fleet.days). A stay across the horizon's edge keeps what uncontrolled charging would draw inside."
+    )
+    return driving.worst_day(chains)

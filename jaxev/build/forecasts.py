@@ -10,7 +10,7 @@ from jaxev.demand.streams import Stream
 from jaxev.model.scenario import Site
 
 # A plan is tried on all its forecast's sessions several times, so they are about this many at most.
-MOST_SESSIONS = 320_000
+MOST_SESSIONS = 240_000
 FEWEST_DAYS = 8  # that show a spread
 MOST_DAYS = 512  # enough to meet the rare days on which a few fast chargers run at once
 MOST_BUS_SLOTS = 2_000_000  # of all days, since each gets its load flows

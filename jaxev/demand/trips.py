@@ -4,6 +4,7 @@ Every car leaves home in the morning, makes one or more stops, and comes home. E
 home, at its first stop (work), or at its last (a public station). What it has not charged is carried to the next day.
 """
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from jaxev.model.pytrees import Array
 PLACES = range(3)
 HOME, WORK, PUBLIC = PLACES
 FEWEST_TRIPS = 2  # out and back
+BLOCK = 2**16  # days of cars at a time, which stay in cache
 FEW_CHOICES = 32  # up to this many, comparing with each beats a binary search
 
 
@@ -143,29 +145,52 @@ def _draw_plans(
     )
 
 
-def _drive(spec: Trips, plans: _Plans, step_h: float, random: np.random.Generator) -> _Stays:
-    """Follow every car through its day, trip by trip. Each trip is drawn for all, and driven by those still out."""
-    count = plans.place.size
-    stays = _Stays(*np.zeros((len(_Stays._fields), count)))
-    out: Array = slice(None)
-    clock_h = plans.leaves_home_h.ravel()
-    most_trips = FEWEST_TRIPS + len(spec.trips_share) - 1
-    for trip in range(1, most_trips + 1):
-        if trip > FEWEST_TRIPS:
-            drives_on = plans.trips.ravel() >= trip
-            clock_h = clock_h[drives_on[out]]
-            out = np.flatnonzero(drives_on)
-        km = spec.distance_km.draw(random, count)[out]
-        arrived_h = clock_h + _in_whole_slots(km / spec.speed_kmh.at(clock_h), step_h)  # (2)
-        parking_h = spec.first_parking_h if trip == 1 else spec.later_parking_h
-        clock_h = arrived_h + _in_whole_slots(parking_h.draw(random, count)[out], step_h)  # (3)
+class _Road(NamedTuple):
+    """A block of days of cars, part of the way through. Its arrays are views, which each step changes."""
 
-        charges_after = plans.charges_after.ravel()[out]
-        stays.arrival_h[out] += arrived_h * (trip == charges_after)
-        stays.departure_h[out] += clock_h * (trip == charges_after)
-        stays.before_km[out] += km * (trip <= charges_after)
-        stays.after_km[out] += km * (trip > charges_after)
-    return _Stays(*(column.reshape(plans.place.shape) for column in stays))
+    plans: _Plans
+    stays: _Stays
+    clock_h: Array
+
+    def _making(self, trip: int) -> Array:
+        return slice(None) if trip <= FEWEST_TRIPS else np.flatnonzero(self.plans.trips >= trip)
+
+    def drive(self, trip: int, km: Array, speeds: Speeds, step_h: float) -> None:
+        out = self._making(trip)
+        km = km[out]
+        self.clock_h[out] += _in_whole_slots(km / speeds.at(self.clock_h[out]), step_h)  # (2)
+        charges_after = self.plans.charges_after[out]
+        self.stays.arrival_h[out] += self.clock_h[out] * (trip == charges_after)
+        self.stays.before_km[out] += km * (trip <= charges_after)
+        self.stays.after_km[out] += km * (trip > charges_after)
+
+    def park(self, trip: int, parking_h: Array, step_h: float) -> None:
+        out = self._making(trip + 1)
+        self.clock_h[out] += _in_whole_slots(parking_h[out], step_h)  # (3)
+        self.stays.departure_h[out] += self.clock_h[out] * (trip == self.plans.charges_after[out])
+
+
+def _road(plans: _Plans, stays: _Stays, block: slice) -> _Road:
+    plans = _Plans(*(column.ravel()[block] for column in plans))
+    return _Road(plans, _Stays(*(column.ravel()[block] for column in stays)), plans.leaves_home_h.copy())
+
+
+def _drive(spec: Trips, plans: _Plans, step_h: float, random: np.random.Generator) -> _Stays:
+    """Follow every car through its day, trip by trip. This thread draws the numbers, in order, and another drives."""
+    stays = _Stays(*(np.zeros(plans.place.shape) for _ in _Stays._fields))
+    roads = [_road(plans, stays, slice(first, first + BLOCK)) for first in range(0, plans.place.size, BLOCK)]
+    steps = []
+    with ThreadPoolExecutor(1) as driver:
+        for trip in range(1, FEWEST_TRIPS + len(spec.trips_share)):
+            for road in roads:
+                km = spec.distance_km.draw(random, len(road.clock_h))
+                steps.append(driver.submit(road.drive, trip, km, spec.speed_kmh, step_h))
+            parking_h = spec.first_parking_h if trip == 1 else spec.later_parking_h
+            for road in roads:
+                steps.append(driver.submit(road.park, trip, parking_h.draw(random, len(road.clock_h)), step_h))
+    for step in steps:
+        step.result()  # raises what went wrong in it
+    return stays
 
 
 def _ended_by_morning(stays: _Stays, plans: _Plans, step_h: float) -> _Stays:

@@ -5,6 +5,7 @@ beforehand. It gets a *ticket* for each, and all tickets are sorted once, by gro
 one at a time, and a slot serves each group's first tickets that are held.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import jax
@@ -14,7 +15,7 @@ from jaxtyping import Float, Int
 from jaxev.model.fleet import SLIVER, Fleet
 from jaxev.model.pytrees import Array, padded_size
 from jaxev.model.scenario import Scenario
-from jaxev.model.schedule import ZERO_KW, Schedule
+from jaxev.model.schedule import Schedule
 from jaxev.model.stays import Stays
 from jaxev.rules.calling import BITS, Line, called
 from jaxev.rules.cars import TINY, Cars, Rule
@@ -96,8 +97,11 @@ class TicketQueue:
         stays = Stays.of(fleet, scenario.horizon)
         tickets = _tickets(fleet, stays, self.step_h)
         self.session = tickets.session
-        self.to_finish_kw = (fleet.end_max_kwh[self.session] - tickets.level_kwh) / fleet.efficiency[self.session]
-        self.to_finish_kw /= self.step_h
+        needed_kwh = fleet.end_max_kwh[self.session] - tickets.level_kwh
+        self.most_kw = np.minimum(
+            needed_kwh / (fleet.efficiency * self.step_h)[self.session], fleet.max_kw[self.session]
+        )
+        self.splits_slots = ((fleet.departure_h - fleet.arrival_h) / self.step_h < stays.length - SLIVER).any()
 
         by_slot = _counting_order(stays.first)
         by_arrival = by_slot[np.argsort(fleet.arrival_h[by_slot], kind="stable")]
@@ -111,14 +115,14 @@ class TicketQueue:
         places = np.floor(np.minimum(places + WHOLE, len(self.fleet))).astype(np.int32)
         with jax.enable_x64(False):
             slot = np.asarray(called(self.line, places.T))[: len(self.session)]
-        used = slot >= 0
-        session = self.session[used]
-        slot = slot[used]
-        fleet = self.fleet
-        share = np.minimum(fleet.departure_h[session] / self.step_h - slot, 1)
-        share -= np.maximum(fleet.arrival_h[session] / self.step_h - slot, 0)
-        power_kw = np.minimum(fleet.max_kw[session] * share, self.to_finish_kw[used])
-        return Schedule(session, slot, power_kw).entries(power_kw > ZERO_KW)
+        used = np.flatnonzero(slot >= 0)
+        schedule = Schedule(self.session[used], slot[used], self.most_kw[used])
+        if not self.splits_slots:
+            return schedule
+        session = schedule.session
+        share = np.minimum(self.fleet.departure_h[session] / self.step_h - schedule.slot, 1)
+        share -= np.maximum(self.fleet.arrival_h[session] / self.step_h - schedule.slot, 0)
+        return replace(schedule, power_kw=np.minimum(schedule.power_kw, share * self.fleet.max_kw[session]))
 
 
 def _words(flags: Array) -> Array:
