@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxev.exact.tangent import scope
 from jaxev.model.result import Proposal, Table
 from jaxev.model.scenario import Scenario
 from jaxev.model.schedule import Schedule
@@ -45,7 +46,8 @@ def uses_places(scenario: Scenario, settings: Settings) -> bool:
     if settings.encoding:
         return settings.encoding == "places"
     is_large = len(scenario.fleet) > MOST_LISTED_SESSIONS and scenario.horizon.hours <= MOST_HOURS
-    return is_large or scenario.forecast is not None
+    # On a town's grid a bus has too few cars to count, and the search over powers proves its gap.
+    return scenario.forecast is not None or (is_large and not scope.applies(scenario))
 
 
 def _has_saved_plan(scenario: Scenario, settings: Settings) -> bool:
