@@ -1,5 +1,6 @@
 """Try rules and plans of places on many drawn days, a batch at a time."""
 
+import gc
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -28,6 +29,7 @@ BATCH_BYTES = 200e6  # unless one day for each device takes more
 # Of one day in a batch: the copies of its fleet, and its loads and broken limits.
 BYTES_PER_SESSION = 500
 BYTES_PER_BUS_SLOT = 100
+YOUNG_OBJECTS = 1  # the collector's generation; a full collection would take longer than a small batch
 
 Draw = Callable[[range], list[Scenario]]  # days by their numbers
 
@@ -106,6 +108,8 @@ def tried(trials: list[Trial], draw: Draw, days: int, driver: Driver) -> dict[st
         for trial in trials:
             verdicts = _of_all_processes(trial.verdicts(batch, size), days - done)
             tallies[trial.name] = tallies[trial.name].added(verdicts)
+        del batch
+        gc.collect(YOUNG_OBJECTS)  # a day's evaluator refers to itself, and would keep its fleet for many batches
         done = tallies[trials[0].name].days
         if driver.saved is not None:
             driver.saved[STAGE] = flattened(tallies)

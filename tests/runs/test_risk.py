@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import weakref
 from functools import partial
 from statistics import median_high
 
@@ -280,3 +281,19 @@ def test_days_side_by_side_as_on_a_gpu(weak_grid, tmp_path):
     with as_on_a_gpu():
         run = on_days(tmp_path, "llf", *words)
     assert_days_are_single_runs(run, words)
+
+
+def test_a_batch_is_freed_before_the_next_is_drawn(tmp_path, write, monkeypatch):
+    draw = DrawnDays.__call__
+    fleets = []
+    alive = []
+
+    def watched(days, numbers):
+        alive.append(sum(fleet() is not None for fleet in fleets))
+        batch = draw(days, numbers)
+        fleets.extend(weakref.ref(day.fleet) for day in batch)
+        return batch
+
+    monkeypatch.setattr(DrawnDays, "__call__", watched)
+    on_days(tmp_path / "run", "least_charged", *SITE, *saved_plan(write, 3, [0], 24), days=9 * jax.device_count())
+    assert len(alive) == 3 and max(alive) <= 1  # one may have grown old while the first batch compiled
