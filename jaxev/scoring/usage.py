@@ -11,6 +11,7 @@ from jaxev.model.fleet import DRAWING_KW, Fleet
 from jaxev.model.pytrees import Array, numpy_for
 from jaxev.model.scenario import Scenario
 from jaxev.model.schedule import Schedule
+from jaxev.physics.kernels import is_wide
 
 MET_KWH = 1e-9  # a smaller shortfall is rounding
 
@@ -78,6 +79,8 @@ def storage_bus(fleet: Fleet) -> Array:
 
 def ordered_sum(values: Array) -> Array:
     """Sum over the first axis strictly in order, so that padding it with zeros cannot change the rounding."""
+    if is_wide():  # a GPU keeps no order anyway, and would add to the one row in turn
+        return values.sum(0)
     return jax.ops.segment_sum(values, jnp.zeros(len(values), int), 1, mode="promise_in_bounds")[0]
 
 

@@ -36,12 +36,24 @@ from jaxev.strategies.searches import search_keys
 from jaxev.strategies.strategy import Can, Settings, Strategy
 
 MOST_ANSWERS = 32  # of a group, that a search may move: those with most weight
+WORTH_SAYING = 0.01  # of the energy asked for
 
 
 def _result(held: Evaluator, schedule: Schedule) -> Result:
     if held.scenario.switched:
         schedule = followed(held, schedule)
     return curtailed(held, held.result(schedule))
+
+
+def _traded_energy(name: str, scenario: Scenario, result: Result) -> tuple[str, ...]:
+    lacking_kwh = result.metrics["unmet_kwh"] - result.metrics["unreachable_kwh"]
+    has_price = scenario.weight("unmet_cost") * scenario.objective.unmet_price
+    if has_price or lacking_kwh <= WORTH_SAYING * scenario.fleet.energy_kwh.sum():
+        return ()
+    return (
+        f"Undelivered energy has no price in this objective, so {name} may trade it for the other terms, and leaves "
+        f"{lacking_kwh:,.0f} kWh out. Set objective.unmet_price to put delivery first.",
+    )
 
 
 def _proposal(name: str, evaluator: Evaluator, setting: int, solved: Solved) -> Proposal:
@@ -53,6 +65,7 @@ def _proposal(name: str, evaluator: Evaluator, setting: int, solved: Solved) -> 
     else:
         best = _result(held, evenly(scenario))
         notes = (f"`{name}` got no schedule from its solver ({solved.bound.method}), and started from an even spread.",)
+    notes += _traded_energy(name, scenario, best)
     return Proposal.of(held_at(scenario, best, setting), notes=notes, bound=solved.bound)
 
 

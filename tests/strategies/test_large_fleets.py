@@ -52,3 +52,9 @@ def test_the_search_improves_a_poor_mix(scenario):
     before = evaluator.result(settling.schedule()[0])
     gain = large_fleets._evolve(evaluator, Search(), settling).gain
     assert gain > 0 and evaluator.result(settling.schedule()[0]).objective < before.objective
+
+
+def test_energy_that_is_traded_away_is_warned_about(scenario):
+    unpriced = replace(scenario, objective=replace(scenario.objective, unmet_price=0.0, outbidding={}))
+    for one, is_warned in ((scenario, False), (unpriced, True)):
+        assert any("objective.unmet_price" in note for note in jaxev.solve(one, "ga").notes) == is_warned

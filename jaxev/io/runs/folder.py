@@ -18,6 +18,7 @@ from jaxev.io.runs.safe_csv import read_csv, write_csv
 FORMAT = 1
 SUMMARY = "summary.json"
 _TABLE_SUFFIXES = (".parquet", ".csv")
+_SAMPLED_ROWS = 2000
 
 
 @contextmanager
@@ -65,12 +66,18 @@ def read_json(path: Path) -> dict[str, Any] | None:
     return found if isinstance(found, dict) else None
 
 
+def _repetitive_columns(frame: pd.DataFrame) -> list[str]:
+    """Parquet's dictionary makes only these smaller, and trying it on the others doubles the time."""
+    sample = frame.iloc[:: max(len(frame) // _SAMPLED_ROWS, 1)]
+    return [name for name in frame if sample[name].nunique() <= len(sample) / 2]
+
+
 def write_table(path: Path, table: Any) -> None:
     """The suffix picks CSV or Parquet."""
     frame = pd.DataFrame(table, copy=False)
     with atomically(path) as draft:
         if path.suffix == ".parquet":
-            frame.to_parquet(draft, index=False)
+            frame.to_parquet(draft, index=False, use_dictionary=_repetitive_columns(frame))
         else:
             write_csv(draft, frame)
 
