@@ -22,6 +22,7 @@ from jaxev.scoring.tally import Counts, Tally
 from jaxev.search.driver import Driver
 from jaxev.strategies import battery, plans
 from jaxev.strategies.strategy import Settings
+from jaxev.strategies.table import strategy_for
 
 STAGE = "drawn days"
 MOST_DAYS_PER_DEVICE = 16  # more gain no speed, and keep Ctrl-C waiting
@@ -36,7 +37,8 @@ Draw = Callable[[range], list[Scenario]]  # days by their numbers
 
 def can_be_tried(name: str, scenario: Scenario, settings: Settings) -> bool:
     """Whether it is a rule, or makes a plan of places. Any other schedule fits only the cars that it was made for."""
-    return name in RULES or any(row.name == name and row.fits(scenario, settings) for row in plans.rows())
+    chosen = strategy_for(name, scenario, settings)
+    return name in RULES or any(row.words == chosen.words for row in plans.rows())
 
 
 class Batching(NamedTuple):

@@ -227,6 +227,7 @@ def test_a_collapse_is_a_broken_day(weak_grid, tmp_path):
     [
         (["strategy=exact", "baselines=[]"], "cannot try exact on other days.*Use a rule"),
         (["strategy=ga", "baselines=[]"], "cannot try ga on other days.*search.encoding=places"),
+        (["study=stress", "fleet.size=4000", "fleet.discharge=true", "baselines=[]"], "cannot try ga on other days"),
         (["fleet.file=sessions.csv"], "fleet.source=events"),
         (SMALL_STATION, "booked station"),
         (["risk.days=-1"], "from 0 to 1,000,000"),
