@@ -4,7 +4,9 @@ import argparse
 import subprocess
 import sys
 
-NAMES = ("flow", "fitness", "cores", "rules", "city", "highway", "quality", "race", "scaling", "startup", "memory")
+KERNELS = ("flow", "fitness", "cores", "rules", "city", "highway", "quality", "race")
+WHOLE_RUNS = ("towns", "million", "risk", "scaling", "startup", "memory")
+NAMES = (*KERNELS, *WHOLE_RUNS)
 
 parser = argparse.ArgumentParser("scripts/benchmark", description="Measure jaxev side by side with its peers.")
 parser.add_argument("names", nargs="*", help=f"any of: {', '.join(NAMES)}; by default all")
