@@ -7,15 +7,22 @@ import numpy as np
 
 from jaxev.model.result import Result
 from jaxev.model.schedule import Schedule
+from jaxev.scoring.ceilings import Ceiling
 from jaxev.scoring.evaluate import Evaluator
 from jaxev.scoring.usage import usage_of
 from jaxev.search.curtail import AIM_INSIDE, curtailed
 from jaxev.search.power_search import PowerSearch
 from jaxev.search.ranking import Stage
-from jaxev.search.refinement.proving import Goal, is_within, refine_and_prove
+from jaxev.search.refinement.pace import is_within
+from jaxev.search.refinement.proving import Goal, refine_and_prove
 from jaxev.search.repair import gains_of
 from jaxev.search.seeds import evenly
 from jaxev.search.settings import Search
+
+
+def _above(aim: Ceiling, allowed: Ceiling) -> Ceiling:
+    """Where the other loads are right at a limit, the aim lies a little past it, within the verdict's tolerance."""
+    return replace(allowed, most=np.maximum(allowed.most, aim.most + aim.tolerance / 4))
 
 
 class ProvenSearch(PowerSearch):
@@ -53,7 +60,9 @@ class ProvenSearch(PowerSearch):
     def relaxed(self) -> list[Schedule]:
         """It sets the bound."""
         start = evenly(self.scenario)
-        task = replace(self.task(start, hold=False), aim=self.evaluator.ceilings(AIM_INSIDE))
+        aim = self.evaluator.ceilings(AIM_INSIDE)
+        task = self.task(start, hold=False)
+        task = replace(task, aim=aim, allowed={name: _above(aim[name], task.allowed[name]) for name in aim})
         gain_kwh = gains_of(self.scenario, self.lanes, start)
         usage = usage_of(self.scenario, start)
         refined, self.bound = refine_and_prove(task, gain_kwh, usage, self.evaluator, self.goal, self.search.driver)

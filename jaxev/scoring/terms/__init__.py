@@ -51,7 +51,7 @@ def costs_of(scenario: Scenario, state: State) -> Costs:
         term = TERMS[name]
         value = shared = term.value(scenario, state)
         if term.shares:
-            shared = term.shares(scenario) @ value
+            shared = jnp.matmul(term.shares(scenario), value, precision="highest")
             value = value.sum(0)
         terms[name] = value
         objective += jnp.where(weight != 0, weight * shared, 0)

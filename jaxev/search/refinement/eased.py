@@ -17,9 +17,9 @@ from jaxev.search.refinement.descent import Descent, descended
 from jaxev.search.refinement.prices import Prices
 from jaxev.search.refinement.task import Task
 
-LEAST_MOVE = 0.05  # of a cell's range, at the steepest slope: the step for which there must be room
+LEAST_MOVE = 0.03  # of a cell's range, at the steepest slope: the step for which there must be room
 STEP_GROWTH = 2.0  # there is also room for this multiple of the last step
-AT_AN_EDGE = 0.1  # the chance that a cell at the edge of its range moves
+AT_AN_EDGE = 0.5  # the chance that a cell at the edge of its range moves
 
 
 class Model(NamedTuple):
@@ -63,6 +63,12 @@ def _curvature(task: Task, model: Model, gain_kwh: Cells) -> Cells:
     prices = model.prices
     pull = {name: prices.stiffness[name] * prices.is_near[name] * moved for name, moved in along(moves).items()}
     return task.scenario.horizon.step_h * jnp.abs(jax.linear_transpose(along, gain_kwh)(pull)[0])
+
+
+def with_short_step(task: Task, descent: Descent) -> Descent:
+    """Long steps would break new limits as fast as the old ones are mended."""
+    short = LEAST_MOVE * task.box.highest.max() / (STEP_GROWTH * descent.slope_scale)
+    return descent._replace(step=np.minimum(descent.step, short), momentum=0.0)
 
 
 @jax.jit

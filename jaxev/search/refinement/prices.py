@@ -1,8 +1,8 @@
 """The limits of a large grid as an augmented Lagrangian whose stiffness differs by element and slot.
 
 In a town, one limit may be worth undelivered energy and the next a fraction of a cent. One stiffness for all would be
-too soft for the first, and would freeze every car behind the second. So each follows its slot's dearest price. Prices
-are per kW of overshoot, as multiples of the objective's steepest slope.
+too soft for the first, and would freeze every car behind the second. So each follows its own price and those of its
+slot. Prices are per kW of overshoot, as multiples of the objective's steepest slope.
 """
 
 from typing import NamedTuple
@@ -14,8 +14,10 @@ from jaxev.model.pytrees import Array
 from jaxev.scoring.ceilings import Values
 
 FIRST_PRICE = 0.3  # shared among a slot's broken elements, which mostly lie along one line
-GIVE = 0.03  # of the cars' load on an element: the overshoot that adds its slot's dearest price
-MOST_STIFFENING = 4.0  # in one round, unless the limits are being tightened
+NEIGHBOURS = 2.0  # how much the mean price of its slot counts beside an element's own
+GIVE = 0.06  # of the cars' load on an element: the overshoot at which the penalty adds those prices
+NEAR = 0.003  # of that load: an element with less room may be broken within a round
+MOST_STIFFENING = 4.0  # in one round
 
 
 class Prices(NamedTuple):
@@ -27,26 +29,37 @@ class Prices(NamedTuple):
     def first(cls, over_kw: Values, load_kw: Values) -> "Prices":
         """The overshoot of the start says nothing of the prices."""
         none = jax.tree.map(np.zeros_like, over_kw)
-        is_near = jax.tree.map(lambda over: 1.0 * (over > 0), over_kw)
-        return cls(none, jax.tree.map(_stiffness, none, is_near, load_kw), is_near)
+        is_broken = jax.tree.map(lambda over: over > 0, over_kw)
+        stiffness = jax.tree.map(_stiffness, none, is_broken, load_kw)
+        return cls(none, stiffness, jax.tree.map(_is_near, none, over_kw, load_kw))
 
-    def updated(self, over_kw: Values, load_kw: Values, tightening: float) -> "Prices":
-        price = jax.tree.map(_raised, self.price, self.stiffness, over_kw)
-        is_near = jax.tree.map(lambda each: 1.0 * (each > 0), price)
-        stiffness = {}
-        for name, before in self.stiffness.items():
-            wanted = tightening * _stiffness(price[name], is_near[name], load_kw[name])
-            stiffness[name] = np.minimum(wanted, max(MOST_STIFFENING, tightening) * before)
-        return Prices(price, stiffness, is_near)
+    def raised(self, over_kw: Values) -> "Prices":
+        price = {name: (self.price[name] + self.stiffness[name] * over).clip(0) for name, over in over_kw.items()}
+        return self._replace(price=price)
+
+    def adapted(self, over_kw: Values, load_kw: Values) -> "Prices":
+        stiffness = {
+            name: np.minimum(_stiffness(price, price > 0, load_kw[name]), MOST_STIFFENING * self.stiffness[name])
+            for name, price in self.price.items()
+        }
+        return Prices(self.price, stiffness, jax.tree.map(_is_near, self.price, over_kw, load_kw))
+
+    def tightened(self, factor: float, over_kw: Values, load_kw: Values) -> "Prices":
+        stiffness = {name: factor * before for name, before in self.stiffness.items()}
+        return Prices(self.price, stiffness, jax.tree.map(_is_near, self.price, over_kw, load_kw))
+
+    def worth(self, over_kw: Values) -> float:
+        return float(sum((self.price[name] * over.clip(0)).sum() for name, over in over_kw.items()))
 
     def penalty(self, over_kw: Values) -> Array:
-        raised = jax.tree.map(_raised, self.price, self.stiffness, over_kw)
+        raised = self.raised(over_kw).price
         return sum(((raised[name] ** 2 / self.stiffness[name]).sum() / 2 for name in raised), 0.0)
 
 
-def _raised(price: Array, stiffness: Array, over_kw: Array) -> Array:
-    return (price + stiffness * over_kw).clip(0)
+def _stiffness(price: Array, counts: Array, load_kw: Array) -> Array:
+    shared = (NEIGHBOURS * price.sum(0) + FIRST_PRICE) / counts.sum(0).clip(1)
+    return (price + shared) / (GIVE * load_kw)
 
 
-def _stiffness(price: Array, is_near: Array, load_kw: Array) -> Array:
-    return (price.max(0) + FIRST_PRICE / is_near.sum(0).clip(1)) / (GIVE * load_kw)
+def _is_near(price: Array, over_kw: Array, load_kw: Array) -> Array:
+    return 1.0 * ((price > 0) | (over_kw > -NEAR * load_kw))
