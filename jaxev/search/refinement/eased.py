@@ -19,7 +19,6 @@ from jaxev.search.refinement.task import Task
 
 LEAST_MOVE = 0.03  # of a cell's range, at the steepest slope: the step for which there must be room
 STEP_GROWTH = 2.0  # there is also room for this multiple of the last step
-AT_AN_EDGE = 0.5  # the chance that a cell at the edge of its range moves
 
 
 class Model(NamedTuple):
@@ -28,6 +27,7 @@ class Model(NamedTuple):
     around: Complex[Array, "node slot"]  # the AC voltages at its start
     softness_kw: Array
     prices: Prices
+    unsettled: Array  # the chance that a cell at the edge of its range moves
 
 
 class Rounded(NamedTuple):
@@ -58,17 +58,11 @@ def _curvature(task: Task, model: Model, gain_kwh: Cells) -> Cells:
 
     box = task.box
     is_inside = (gain_kwh > box.lowest) & (gain_kwh < box.highest)
-    moves = (jnp.where(is_inside, 1, AT_AN_EDGE) * (box.highest > box.lowest)).astype(gain_kwh.dtype)
+    moves = (jnp.where(is_inside, 1, model.unsettled) * (box.highest > box.lowest)).astype(gain_kwh.dtype)
     along = jax.linearize(over_kw, gain_kwh)[1]
     prices = model.prices
     pull = {name: prices.stiffness[name] * prices.is_near[name] * moved for name, moved in along(moves).items()}
     return task.scenario.horizon.step_h * jnp.abs(jax.linear_transpose(along, gain_kwh)(pull)[0])
-
-
-def with_short_step(task: Task, descent: Descent) -> Descent:
-    """Long steps would break new limits as fast as the old ones are mended."""
-    short = LEAST_MOVE * task.box.highest.max() / (STEP_GROWTH * descent.slope_scale)
-    return descent._replace(step=np.minimum(descent.step, short), momentum=0.0)
 
 
 @jax.jit

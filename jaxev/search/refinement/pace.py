@@ -17,11 +17,8 @@ STALLED = 0.02  # of the gap to reach: it gives up when the gap changes less fro
 # Late prices swing round their optimum, so proofs then take a running mean of them.
 MEAN_FROM_ROUND = 8
 MEAN_OF_ROUNDS = 5
-# Once the gap is closed, the limits stiffen by a factor in each round, up to what float32's rounding allows.
-TIGHTENING = 4.0
-QUICK_TIGHTENING = 64.0  # in the first, if the overshoot is worth next to nothing
-NEXT_TO_NOTHING = 1e-4  # of the objective
-MOST_TIGHTENING = 1024.0
+UNSETTLED = 0.5  # the chance that a cell at the edge of its range moves
+UNSETTLED_ONCE_CLOSED = 0.02
 TINY = 1e-30
 
 
@@ -40,7 +37,6 @@ class Pace(NamedTuple):
     last_proof: Array = 0  # its round
     gap: Array = np.inf  # between worth and bound at that proof; before any, between worth and objective
     is_closed: Array = False
-    tightness: Array = 1.0  # by how much the limits have stiffened since
 
     def after_round(self, objective: float, worth: float) -> "Pace":
         is_settled = abs(worth - float(self.worth)) <= SETTLED * abs(worth)
@@ -59,15 +55,14 @@ class Pace(NamedTuple):
         is_closed = is_within(goal_gap, worth, bound) or is_stalled or is_last
         return self._replace(bound=bound, last_proof=self.rounds, gap=gap, is_closed=is_closed)
 
-    def tightened(self, objective: float) -> "Pace":
-        is_quick = self.tightness == 1 and self.worth - objective <= NEXT_TO_NOTHING * abs(objective)
-        factor = QUICK_TIGHTENING if is_quick else TIGHTENING
-        return self._replace(tightness=min(self.tightness * factor, MOST_TIGHTENING))
-
     @property
     def softness(self) -> float:
         least = np.exp(np.interp(self.rounds, SOFTENED_ROUNDS, np.log(SOFTNESS)))
         return float(np.fmax(least, np.minimum(self.gap, SOFTNESS[0])))
+
+    @property
+    def unsettled(self) -> float:
+        return UNSETTLED_ONCE_CLOSED if self.is_closed else UNSETTLED
 
     @property
     def share_in_mean(self) -> float:

@@ -18,6 +18,8 @@ NEIGHBOURS = 2.0  # how much the mean price of its slot counts beside an element
 GIVE = 0.06  # of the cars' load on an element: the overshoot at which the penalty adds those prices
 NEAR = 0.003  # of that load: an element with less room may be broken within a round
 MOST_STIFFENING = 4.0  # in one round
+TIGHTENING = 8.0  # in each round once the gap is closed; more would freeze the cars before they have made room
+STIFFEST = 2e5  # the price of overshooting by the whole load; with more, float32's rounding stops the descent
 
 
 class Prices(NamedTuple):
@@ -44,8 +46,10 @@ class Prices(NamedTuple):
         }
         return Prices(self.price, stiffness, jax.tree.map(_is_near, self.price, over_kw, load_kw))
 
-    def tightened(self, factor: float, over_kw: Values, load_kw: Values) -> "Prices":
-        stiffness = {name: factor * before for name, before in self.stiffness.items()}
+    def tightened(self, over_kw: Values, load_kw: Values) -> "Prices":
+        stiffness = {
+            name: np.minimum(TIGHTENING * before, STIFFEST / load_kw[name]) for name, before in self.stiffness.items()
+        }
         return Prices(self.price, stiffness, jax.tree.map(_is_near, self.price, over_kw, load_kw))
 
     def worth(self, over_kw: Values) -> float:

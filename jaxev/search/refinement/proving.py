@@ -19,14 +19,15 @@ from jaxev.scoring.evaluate import Evaluator
 from jaxev.scoring.trial import Trial
 from jaxev.scoring.usage import Usage
 from jaxev.search.driver import Driver
+from jaxev.search.ranking import INFEASIBLE
 from jaxev.search.refinement.descent import Descent
-from jaxev.search.refinement.eased import Model, eased_round, with_short_step
+from jaxev.search.refinement.eased import Model, eased_round
 from jaxev.search.refinement.pace import Pace, is_within
 from jaxev.search.refinement.prices import Prices
 from jaxev.search.refinement.rounds import LEAST_PEAK_KW, Refined
 from jaxev.search.refinement.task import Task
 
-MOST_TIGHT_ROUNDS = 8
+MOST_TIGHT_ROUNDS = 12
 
 
 class Goal(NamedTuple):
@@ -49,7 +50,7 @@ class Proving(NamedTuple):
     model: Model
     mean: Point
     best_kwh: Cells
-    history: Array  # the best objective within the limits after each round
+    history: Array  # the best fitness after each round
 
     @property
     def step(self) -> Array:
@@ -84,9 +85,10 @@ class _Loop(NamedTuple):
     def _round(self, state: Proving) -> Proving:
         descent, usage = jax.device_get(eased_round(self.on_device, state.model, state.descent))
         checked = self.evaluator.check(usage)
-        is_kept = self._keeps_limits(checked)
+        excess = excess_kwh(self.task.scenario, checked.state, _overshoot_kw(self.task.allowed, checked))[0]
+        is_kept = excess == 0
         objective = float(checked.costs.objective[0])
-        state = _recorded(state._replace(descent=descent), objective if is_kept else np.inf)
+        state = _recorded(state._replace(descent=descent), objective if is_kept else INFEASIBLE * (1 + excess))
 
         over_kw, load_kw = self._overshoot_and_load_kw(checked)
         prices = state.model.prices.raised(over_kw)
@@ -94,18 +96,13 @@ class _Loop(NamedTuple):
         mean = jax.tree.map(_blend(pace.share_in_mean), state.mean, Point(usage, prices.price))
         state = self._with_proof(state._replace(pace=pace, mean=mean))
 
-        if state.pace.is_closed:
-            pace = state.pace.tightened(objective)
-            prices = prices.tightened(pace.tightness / state.pace.tightness, over_kw, load_kw)
-            state = state._replace(pace=pace, descent=with_short_step(self.task, descent))
-        else:
-            prices = prices.adapted(over_kw, load_kw)
+        prices = prices.tightened(over_kw, load_kw) if state.pace.is_closed else prices.adapted(over_kw, load_kw)
         return state._replace(done=self._is_done(state, is_kept), model=self._model(checked, prices, state.pace))
 
     def _model(self, checked: Checked, prices: Prices, pace: Pace) -> Model:
         exact = checked.state
         around = np.where(exact.converged, exact.deviation[:, 0], self.task.idle)
-        return Model(around, pace.softness * (abs(exact.load_kw).max() + LEAST_PEAK_KW), prices)
+        return Model(around, pace.softness * (abs(exact.load_kw).max() + LEAST_PEAK_KW), prices, pace.unsettled)
 
     def _overshoot_and_load_kw(self, checked: Checked) -> tuple[Values, Values]:
         """The load is what the cars put on each element, and one car more."""
@@ -115,10 +112,6 @@ class _Loop(NamedTuple):
         idle_kw = _overshoot_kw(self.task.aim, self.evaluator.idle)
         car_kw = np.median(self.evaluator.scenario.fleet.max_kw)
         return over_kw, {name: abs(over_kw[name] - idle_kw[name]) + car_kw for name in over_kw}
-
-    def _keeps_limits(self, checked: Checked) -> bool:
-        over_kw = _overshoot_kw(self.task.allowed, checked)
-        return bool(excess_kwh(self.task.scenario, checked.state, over_kw)[0] == 0)
 
     def _per_kw(self, state: Proving) -> float:
         """The unit of the prices."""
@@ -148,12 +141,11 @@ def _blend(share: float) -> Callable[[Array, Array], Array]:
     return lambda mean, last: (1 - share) * mean + share * last
 
 
-def _recorded(state: Proving, objective: float) -> Proving:
-    """The objective is infinite for a schedule that breaks a limit."""
+def _recorded(state: Proving, fitness: float) -> Proving:
     before = state.history[state.step - 1] if state.step else np.inf
     history = state.history.copy()
-    history[state.step] = min(before, objective)
-    best_kwh = state.descent.gain_kwh if objective <= before else state.best_kwh
+    history[state.step] = min(before, fitness)
+    best_kwh = state.descent.gain_kwh if fitness <= before else state.best_kwh
     return state._replace(best_kwh=best_kwh, history=history)
 
 
