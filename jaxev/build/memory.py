@@ -21,9 +21,9 @@ MAX_SESSIONS = 5_000_000
 
 # Measured, and rounded up.
 BASE_BYTES = 1.0e9
-BYTES_PER_SESSION = 600
+BYTES_PER_SESSION = 300
 BYTES_PER_SESSION_DAY = 250  # of trip chains
-BYTES_PER_ENTRY = 30  # a slot of a stay, in the schedules that a run holds
+BYTES_PER_ENTRY = 8  # a slot of a stay, in the schedules that a run holds; most are idle, and not listed
 BYTES_PER_SOLVED_ENTRY = 2400  # the same, as variables of one programme
 SOLVED_WITH_DISCHARGE = 3  # times as much
 BYTES_PER_CELL = 400  # in the refinement
