@@ -112,8 +112,9 @@ def _real_day(size: int, driving: Driving, chains: Chains, notes: Notes) -> Insi
     fleet = driving.config
     if fleet.source == "events":
         return sampled(driving.matrices(chains), size, Stream.EVENTS.seeded(fleet.seed), driving.period)
+    day = f"the worst of {fleet.days} days" if fleet.days > 1 else "one day"
     notes.assume(
-        f"{size:,} cars drive trip chains. After a warm-up, all strategies are judged on the worst of {fleet.days} "
-        "days (fleet.days). A stay across the horizon's edge keeps what uncontrolled charging would draw inside."
+        f"{size:,} cars drive trip chains. After a warm-up, all strategies are judged on {day} "
+        "(fleet.days). A stay across the horizon's edge keeps what uncontrolled charging would draw inside."
     )
     return driving.worst_day(chains)

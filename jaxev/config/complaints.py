@@ -25,7 +25,7 @@ def about_composing(error: Exception, conf: Path) -> str:
         return 'Hydra\'s Optuna sweeper is not installed. Install jaxev with its extra: pip install ".[optuna]".'
     problem = " ".join(text.split("Config search path")[0].split())
     if "'float' could not be converted to Integer" in f"{text} {error.__cause__}":
-        problem += ". For a range of whole numbers, write int(interval(A,B))"
+        problem += ". It needs a whole number; for a range of them in a sweep, write int(interval(A,B))"
     cause = str(error.__cause__ or "").strip().split("\n")[0]
     if cause and cause not in problem:
         problem += f": {cause}"

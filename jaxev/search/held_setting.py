@@ -11,13 +11,18 @@ from jaxev.rules.engine import run_rule
 from jaxev.scoring.evaluate import Evaluator
 
 
-def best_setting(evaluator: Evaluator) -> int:
-    """The one that leaves most room: for the other loads first, and then for a heavy schedule."""
+def promising_settings(evaluator: Evaluator) -> list[int]:
+    """Of those at which the other loads break fewest limits, the one with most room for a heavy schedule first."""
     if len(evaluator.by_setting) < 2:
-        return 0
+        return [0]
     heavy = run_rule(RULES["tou"], evaluator)
-    scores = [(len(held.idle_violations()), held.result(heavy).excess_kwh) for held in evaluator.by_setting]
-    return scores.index(min(scores))
+    broken = [len(held.idle_violations()) for held in evaluator.by_setting]
+    fewest = [setting for setting, count in enumerate(broken) if count == min(broken)]
+    return sorted(fewest, key=lambda setting: evaluator.by_setting[setting].result(heavy).excess_kwh)
+
+
+def best_setting(evaluator: Evaluator) -> int:
+    return promising_settings(evaluator)[0]
 
 
 def held_at(scenario: Scenario, result: Result, setting: int) -> Result:

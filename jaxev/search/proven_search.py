@@ -1,4 +1,4 @@
-"""The search over each vehicle's power on a large grid: the gradient first, and the rest only if a gap is left."""
+"""The search over each vehicle's power on a large grid, whose refinement also proves a bound."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -13,7 +13,6 @@ from jaxev.scoring.usage import usage_of
 from jaxev.search.curtail import AIM_INSIDE, curtailed
 from jaxev.search.power_search import PowerSearch
 from jaxev.search.ranking import Stage
-from jaxev.search.refinement.pace import is_within
 from jaxev.search.refinement.proving import Goal, refine_and_prove
 from jaxev.search.repair import gains_of
 from jaxev.search.seeds import evenly
@@ -32,19 +31,6 @@ class ProvenSearch(PowerSearch):
         super().__init__(evaluator, search)
         self.goal = goal
         self.bound = -np.inf
-        self.has_evolved = False
-
-    def run(self, known: list[Result] | None = None) -> Result:
-        found = [*(known or []), *self.descended]
-        best = self.best(found)
-        if self.search.driver.stopped or (self.search.may_shrink and self.is_proven(best)):
-            return curtailed(self.evaluator, best)
-        self.has_evolved = True
-        return super().run(found)
-
-    def is_proven(self, result: Result) -> bool:
-        keeps_limits = result.excess_kwh == 0 and result.unrelieved_kwh == 0
-        return keeps_limits and is_within(self.goal.gap, result.objective, self.bound)
 
     def polished(self, start: Schedule) -> list[Result]:
         return self.descended
@@ -57,9 +43,14 @@ class ProvenSearch(PowerSearch):
             return self.rounded(relaxed[-1])
         return [curtailed(self.evaluator, self._verified(schedule)) for schedule in relaxed]
 
+    def _start(self) -> Schedule:
+        """One whose load flows have a solution."""
+        even = self.evaluator.result(evenly(self.scenario))
+        return even.schedule if np.isfinite(even.excess_kwh) else curtailed(self.evaluator, even).schedule
+
     def relaxed(self) -> list[Schedule]:
         """It sets the bound."""
-        start = evenly(self.scenario)
+        start = self._start()
         aim = self.evaluator.ceilings(AIM_INSIDE)
         task = self.task(start, hold=False)
         task = replace(task, aim=aim, allowed={name: _above(aim[name], task.allowed[name]) for name in aim})

@@ -20,6 +20,7 @@ from jaxev.strategies.strategy import Can, Settings, Strategy
 
 POLISH_ABOVE_GAP = 5e-4
 WORDS = "a solver's optimum"
+UNREFINED = "`exact` is not near its bound, and may not refine its schedule. Raise search.refine_rounds."
 
 
 def for_the_bound(evaluator: Evaluator, held: Evaluator) -> Evaluator:
@@ -77,6 +78,8 @@ def _direct(scenario: Scenario, settings: Settings) -> Proposal:
     schedules, notes = _schedules(scenario, solved)
     found += [verified(held, schedule) for schedule in schedules]
     if not is_settled(best_of(scenario, found), solved.bound):
+        if not settings.search.refine_rounds:
+            notes += (UNREFINED,)
         job = PowerSearch(held, settings.search)
         found += job.rounded(schedules[-1]) if scenario.switched else job.polished(schedules[-1])
     chosen, reasons = _chosen(scenario, found)

@@ -3,6 +3,7 @@
 import time
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,10 +18,12 @@ from jaxev.model.scenario import Scenario
 from jaxev.scoring.evaluate import Evaluator
 from jaxev.scoring.terms import active_terms
 from jaxev.scoring.terms.energy import LOSS_COST
+from jaxev.scoring.ties import best_of
 from jaxev.search.curtail import curtailed, verified
 from jaxev.search.driver import Driver
-from jaxev.search.held_setting import best_setting, held_at
+from jaxev.search.held_setting import held_at, promising_settings
 from jaxev.search.proven_search import ProvenSearch
+from jaxev.search.refinement.pace import is_within
 from jaxev.search.refinement.proving import Goal
 from jaxev.search.settings import Search
 from jaxev.strategies import exact, searches
@@ -28,18 +31,33 @@ from jaxev.strategies.plans import uses_places
 from jaxev.strategies.relief import relieved
 from jaxev.strategies.strategy import Can, Settings, Strategy
 
+MOST_SETTINGS = 3  # that are tried while a gap is left, besides the net's own
+
+
+class _Held(NamedTuple):
+    """A search at one setting of the taps and capacitors."""
+
+    setting: int
+    search: ProvenSearch
+    found: list[Result]
+
+    @property
+    def best(self) -> Result:
+        return self.search.best(self.found)
+
 
 class _Job:
-    """A search at the best setting of the taps and capacitors, with a bound for all of them."""
+    """Searches at the most promising settings, with a bound for all of them."""
 
     def __init__(self, scenario: Scenario, settings: Settings, deadline: float | None = None) -> None:
         self.evaluator = Evaluator(scenario)
-        self.setting = best_setting(self.evaluator)
-        self.held, self.found = relieved(self.evaluator.by_setting[self.setting], settings.time_limit_s)
-        self.bounded = exact.for_the_bound(self.evaluator, self.held)
-        goal = Goal(Prover(self.bounded).bound, settings.search.stop_gap, deadline)
-        self.search = ProvenSearch(self.held, settings.search, goal)
         self.settings = settings
+        ranked = promising_settings(self.evaluator)
+        first, *self.others = [each for place, each in enumerate(ranked) if place < MOST_SETTINGS or each == 0]
+        held, found = relieved(self.evaluator.by_setting[first], settings.time_limit_s)
+        self.bounded = exact.for_the_bound(self.evaluator, held)
+        self.goal = Goal(Prover(self.bounded).bound, settings.search.stop_gap, deadline)
+        self.tried = [_Held(first, ProvenSearch(held, settings.search, self.goal), found)]
         self.lossless: list[Bound] = []
 
     def is_settled_without_losses(self) -> bool:
@@ -50,17 +68,42 @@ class _Job:
         solve = partial(optimum, self.bounded, self.settings.time_limit_s)
         bound, schedules = self.settings.search.driver.once("solve", solve, can_stop=False)
         self.lossless = [bound]
-        self.found += [verified(self.held, schedule) for schedule in schedules]
-        return bool(self.found) and exact.is_settled(self.search.best(self.found), bound)
+        held = self.tried[0]
+        held.found.extend(verified(held.search.evaluator, schedule) for schedule in schedules)
+        return bool(held.found) and exact.is_settled(held.best, bound)
+
+    def descend(self) -> None:
+        """At one setting after another, until the gap is proven."""
+        self.tried[0].found.extend(self.tried[0].search.descended)
+        driver = self.settings.search.driver
+        for setting in self.others:
+            if driver.stopped or self.is_proven():
+                return
+            held, found = relieved(self.evaluator.by_setting[setting], self.settings.time_limit_s)
+            named = replace(self.settings.search, driver=replace(driver, prefix=f"{driver.prefix}setting {setting}: "))
+            search = ProvenSearch(held, named, self.goal)
+            self.tried.append(_Held(setting, search, [*found, *search.descended]))
+
+    def is_proven(self) -> bool:
+        best = self.best.best
+        keeps_limits = best.excess_kwh == 0 and best.unrelieved_kwh == 0
+        bound = self.bound.value
+        return keeps_limits and bound is not None and is_within(self.goal.gap, best.objective, bound)
+
+    @property
+    def best(self) -> _Held:
+        result = best_of(self.evaluator.scenario, [held.best for held in self.tried])
+        return next(held for held in self.tried if held.best is result)
 
     @property
     def bound(self) -> Bound:
-        none = Bound(None, "the search stopped before it had proven one")
-        proven = Bound(self.search.bound, scope.METHOD) if np.isfinite(self.search.bound) else none
-        return highest([proven, *self.lossless])
-
-    def at_its_setting(self, result: Result) -> Result:
-        return held_at(self.evaluator.scenario, result, self.setting)
+        value = max(held.search.bound for held in self.tried)
+        if np.isfinite(value):
+            return highest([Bound(value, scope.METHOD), *self.lossless])
+        reason = "the load flow has no solution near the best schedule; raise limits.min_vm_pu"
+        if self.settings.search.driver.stopped:
+            reason = "the run was interrupted"
+        return highest([Bound(None, reason), *self.lossless])
 
 
 def bound(scenario: Scenario, settings: Settings) -> Bound:
@@ -71,7 +114,7 @@ def bound(scenario: Scenario, settings: Settings) -> Bound:
     search = Search(stop_gap=settings.search.stop_gap, driver=Driver(settings.search.driver.stop))
     job = _Job(scenario, replace(settings, search=search), deadline)
     if not job.is_settled_without_losses():
-        job.search.relaxed()
+        job.tried[0].search.relaxed()
     if time.monotonic() < deadline:
         return job.bound
     return replace(job.bound, notes=stop_notes(Stop.TIME_LIMIT))
@@ -80,16 +123,21 @@ def bound(scenario: Scenario, settings: Settings) -> Bound:
 def _exact(scenario: Scenario, settings: Settings) -> Proposal:
     job = _Job(scenario, settings)
     if not job.is_settled_without_losses():
-        job.found += job.search.descended
-    best = curtailed(job.held, job.search.best(job.found))
-    return Proposal.of(job.at_its_setting(best), bound=job.bound)
+        job.descend()
+    held = job.best
+    best = curtailed(held.search.evaluator, held.best)
+    return Proposal.of(held_at(scenario, best, held.setting), bound=job.bound)
 
 
 def _searched(optimiser: str, scenario: Scenario, settings: Settings) -> Proposal:
     job = _Job(scenario, replace(settings, search=replace(settings.search, optimiser=optimiser)))
-    best = job.at_its_setting(job.search.run(job.found))
-    proposal = replace(searches.proposal_of(job.evaluator, job.search, best), bound=job.bound)
-    if job.search.has_evolved or settings.search.driver.stopped:
+    job.descend()
+    held = job.best
+    is_finished = settings.search.driver.stopped or (settings.search.may_shrink and job.is_proven())
+    best = curtailed(held.search.evaluator, held.best) if is_finished else held.search.run(held.found)
+    proposal = searches.proposal_of(job.evaluator, held.search, held_at(scenario, best, held.setting))
+    proposal = replace(proposal, bound=job.bound)
+    if not is_finished or settings.search.driver.stopped:
         return proposal
     note = (
         f"The gradient alone came within bound.stop_gap of the optimum, so {optimiser} did not evolve it. To go on, "

@@ -1,6 +1,9 @@
 """A small grid stands in for a large one, by a cone programme that takes none."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandapower as pp
 import pytest
 
 import jaxev
@@ -67,3 +70,27 @@ def test_the_lossless_programme_is_kept_where_it_is_exact(town):
     found = proposed(scenario, "exact")
     assert found.bound.method == "lossless relaxation"
     assert found.evaluated.objective == pytest.approx(np.sort(scenario.site.price)[:2].sum())
+
+
+def test_a_fleet_that_would_collapse_the_grid_is_still_proven(town):
+    grid = replace(town.grid, min_vm_pu=0 * town.grid.min_vm_pu + 0.7)
+    grid = replace(grid, branches=replace(grid.branches, max_loading=1e3 * grid.branches.max_loading))
+    grid = replace(grid, transformers=replace(grid.transformers, max_hot_spot_c=np.array([1e4])))
+    cars = jaxev.Fleet.of(bus=np.arange(10) % 7 + 2, arrival_h=0, departure_h=8, energy_kwh=400, max_kw=60)
+    site = replace(town.site, limit_kw=1e3 * town.site.limit_kw)
+    scenario = replace(town, grids=(grid,), fleet=cars, site=site).with_weights(ageing_cost=0)
+    assert "load flow" in jaxev.solve(scenario, "uncontrolled").violations[0]
+    found = proposed(scenario, "exact")
+    assert found.evaluated.feasible and 0 <= gap(found) < 0.01
+
+
+def test_a_capacitor_that_may_be_switched_makes_nothing_worse(tmp_path):
+    """It takes up the transformer's room, and is tried first here."""
+    net = drawn_net(np.random.default_rng(3))
+    pp.create_shunt(net, 8, -0.015, step=0, max_step=1)
+    scenario = on_net(net, tmp_path, np.random.default_rng(0), "grid.controls=true", "limits.trafo_percent=65")
+    at_each = [jaxev.solve(scenario.at_setting(setting), "exact").objective for setting in (0, 1)]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(large_grids, "promising_settings", lambda evaluator: [1, 0])
+        found = proposed(scenario, "exact").evaluated
+    assert found.objective < 1.005 * at_each[0] < 0.98 * at_each[1] and not found.schedule.setting.any()

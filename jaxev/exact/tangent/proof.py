@@ -6,7 +6,6 @@ import jax
 import numpy as np
 from jaxtyping import Float
 
-from jaxev.conic.programme import Span
 from jaxev.exact.heat import is_convex
 from jaxev.exact.network import most_loading
 from jaxev.exact.relaxation import Allowance
@@ -14,6 +13,7 @@ from jaxev.exact.tangent.cars import least_payment, reach_of
 from jaxev.exact.tangent.circuit import Circuit
 from jaxev.exact.tangent.flow import FlowPlane, FlowPrices, flow_plane
 from jaxev.exact.tangent.heat import heat_plane
+from jaxev.exact.tangent.settings import FACTORS, below_all
 from jaxev.exact.tangent.site import Site
 from jaxev.exact.tangent.slopes import Quantities, slopes_at
 from jaxev.model.pytrees import Array, stacked
@@ -23,8 +23,12 @@ from jaxev.scoring.evaluate import Evaluator
 from jaxev.scoring.limits import LIMITS
 from jaxev.scoring.limits.hot_spot import HOT_SPOT
 from jaxev.scoring.limits.loading import LOADING
+from jaxev.scoring.limits.voltage import HIGH_VOLTAGE, LOW_VOLTAGE
+from jaxev.scoring.state import State
 from jaxev.scoring.terms import TERMS
 from jaxev.scoring.trial import Trial
+
+OF_THE_FLOW = (LOW_VOLTAGE.name, HIGH_VOLTAGE.name, LOADING.name)  # the limits that price `vm_pu` and `loading`
 
 
 class Prover:
@@ -52,8 +56,7 @@ class Prover:
             return -np.inf
         site = _as_the_site_sees(slopes.site)
         prices, heat = self._without_heat(trial, jax.tree.map(np.add, slopes.direct, site))
-        planes = [self._plane(trial, prices, setting) for setting in range(len(self.circuits))]
-        grid = _below_all(stacked(planes), trial.state.usage.bus_kw[:, 0], self.reach.bus_kw)
+        grid = self._below_every_setting(trial, prices, slopes.direct)
         cars = least_payment(self.scenario, prices.usage._replace(bus_kw=prices.usage.bus_kw + grid.price[:, None]))
         total = slopes.offset + self.site.least_excess(site) + heat + grid.offset.sum() + cars
         return float(total) if np.isfinite(total) else -np.inf
@@ -80,10 +83,28 @@ class Prover:
         loading[branch] += plane.price
         return prices._replace(loading=loading), float(plane.offset)
 
-    def _plane(self, trial: Trial, prices: Quantities, setting: int) -> FlowPlane:
+    def _below_every_setting(self, trial: Trial, prices: Quantities, of_limits: Quantities) -> FlowPlane:
+        """Voltage and loading hold slot by slot, so each setting may price them in its own way."""
+        if len(self.circuits) == 1:
+            return self._plane(trial, trial.state, prices, 0)
+
+        def scaled(state: State, setting: int, factor: float) -> FlowPlane:
+            vm_pu = prices.vm_pu + (factor - 1) * of_limits.vm_pu
+            loading = prices.loading + (factor - 1) * of_limits.loading
+            multipliers = trial.multipliers | {
+                name: factor * each for name, each in trial.multipliers.items() if name in OF_THE_FLOW
+            }
+            own = prices._replace(vm_pu=vm_pu, loading=loading.clip(0))
+            return self._plane(trial._replace(multipliers=multipliers), state, own, setting)
+
+        states = [held.check(trial.state.usage).state for held in self.by_setting]
+        factors = FACTORS if of_limits.vm_pu.any() or of_limits.loading.any() else FACTORS[:1]
+        planes = [stacked([scaled(state, k, factor) for factor in factors]) for k, state in enumerate(states)]
+        return below_all(planes, trial.state.usage.bus_kw[:, 0], self.reach.bus_kw)
+
+    def _plane(self, trial: Trial, state: State, prices: Quantities, setting: int) -> FlowPlane:
         """At one setting, less the worth of its caps."""
         circuit = self.circuits[setting]
-        state = trial.state if len(self.circuits) == 1 else self.by_setting[setting].check(trial.state.usage).state
         voltage = circuit.grid.reference[:, None] + np.where(state.converged, state.deviation[:, 0], 0)
         slack_price = prices.slack_kw[:, 0] + prices.supply_kw
         flow_prices = FlowPrices(slack_price, prices.loss_kw[0], prices.vm_pu[:, 0], prices.loading[:, 0])
@@ -106,12 +127,3 @@ def _as_the_site_sees(prices: Quantities) -> Quantities:
     unseen = {name: 0 * getattr(usage, name) for name in ("planned_kw", "shortfall2", "starts")}
     nothing = jax.tree.map(np.zeros_like, prices)
     return nothing._replace(usage=usage._replace(**unseen), supply_kw=prices.supply_kw, loss_kw=prices.loss_kw)
-
-
-def _below_all(planes: FlowPlane, bus_kw: Float[Array, "bus slot"], reach_kw: Span) -> FlowPlane:
-    """In each slot, the plane that is lowest at `bus_kw`, lowered until it is under the others in all their reach."""
-    lowest = (planes.offset + (planes.price * bus_kw).sum(1)).argmin(0)
-    price = np.take_along_axis(planes.price, lowest[None, None], 0)[0]
-    tilt = planes.price - price
-    offset = planes.offset + np.minimum(tilt * reach_kw.lowest, tilt * reach_kw.highest).sum(1)
-    return FlowPlane(offset.min(0), price)

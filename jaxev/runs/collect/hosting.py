@@ -60,7 +60,7 @@ def hosting_table(results: Results) -> pd.DataFrame | None:
     rows = []
     for values, runs in results.table.groupby(groups, dropna=False):
         setting = dict(zip(groups, values, strict=True))
-        rows.append(setting | _capacity(runs, size_key) | _capacity_at_risk(runs, size_key))
+        rows.append(setting | _capacity_at_risk(runs, size_key) | _capacity(runs, size_key))
     return pd.DataFrame(rows)
 
 

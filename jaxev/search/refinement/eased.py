@@ -1,5 +1,6 @@
 """One round of descent on a large grid. Cells behind stiff limits take shorter steps, and so do not slow the rest."""
 
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -19,6 +20,8 @@ from jaxev.search.refinement.task import Task
 
 LEAST_MOVE = 0.03  # of a cell's range, at the steepest slope: the step for which there must be room
 STEP_GROWTH = 2.0  # there is also room for this multiple of the last step
+SLOPE_ERROR = 0.0125  # which two sweeps leave at 0.9 pu
+LOWEST_PU = (0.6, 0.9)  # so that there are 2 to 11 sweeps
 
 
 class Model(NamedTuple):
@@ -35,15 +38,23 @@ class Rounded(NamedTuple):
     usage: Usage
 
 
-def _state(task: Task, model: Model, usage: Usage) -> State:
-    """By two sweeps. One would miss that loads draw more current as the voltage falls, and misprice by a tenth."""
-    swept = observe(task.scenario, usage, "linear", model.around).deviation[:, 0]
+def sweeps_for(lowest_pu: float) -> int:
+    """One sweep misses that loads draw more current as the voltage falls. The slopes' error shrinks with each."""
+    lowest_pu = np.clip(lowest_pu, *LOWEST_PU)
+    rate = (1 - lowest_pu) / lowest_pu
+    return int(np.ceil(np.log(SLOPE_ERROR) / np.log(rate)))
+
+
+def _state(task: Task, model: Model, sweeps: int, usage: Usage) -> State:
+    swept = model.around
+    for _ in range(sweeps - 1):
+        swept = observe(task.scenario, usage, "linear", swept).deviation[:, 0]
     return observe(task.scenario, usage, "linear", swept)._replace(softness_kw=model.softness_kw)
 
 
-def _cost(task: Task, model: Model, usage: Usage, slope_scale: Array) -> Array:
+def _cost(task: Task, model: Model, sweeps: int, usage: Usage, slope_scale: Array) -> Array:
     scenario = task.scenario
-    state = _state(task, model, usage)
+    state = _state(task, model, sweeps, usage)
     penalty = model.prices.penalty(overshoot_kw(scenario, state, task.aim))
     objective = costs_of(scenario, state).objective + task.ties.cost(usage)
     return objective[0] + slope_scale * scenario.horizon.step_h * penalty
@@ -65,13 +76,13 @@ def _curvature(task: Task, model: Model, gain_kwh: Cells) -> Cells:
     return task.scenario.horizon.step_h * jnp.abs(jax.linear_transpose(along, gain_kwh)(pull)[0])
 
 
-@jax.jit
-def eased_round(task: Task, model: Model, start: Descent) -> Rounded:
+@partial(jax.jit, static_argnames="sweeps")
+def eased_round(task: Task, model: Model, start: Descent, sweeps: int) -> Rounded:
     """The slopes are worked out in float32, which halves the time. The steps need float64."""
     rough_task, rough_model = in_precision((task, model), np.float32)
 
     def cost(usage: Usage, slope_scale: Array) -> Array:
-        return _cost(rough_task, rough_model, *in_precision((usage, slope_scale), np.float32))
+        return _cost(rough_task, rough_model, sweeps, *in_precision((usage, slope_scale), np.float32))
 
     curvature = _curvature(rough_task, rough_model, start.gain_kwh.astype(np.float32))
     move_kwh = jnp.maximum(LEAST_MOVE * task.box.highest.max(), STEP_GROWTH * start.step * start.slope_scale)

@@ -19,15 +19,16 @@ from jaxev.scoring.evaluate import Evaluator
 from jaxev.scoring.trial import Trial
 from jaxev.scoring.usage import Usage
 from jaxev.search.driver import Driver
-from jaxev.search.ranking import INFEASIBLE
+from jaxev.search.ranking import INFEASIBLE, WORST
 from jaxev.search.refinement.descent import Descent
-from jaxev.search.refinement.eased import Model, eased_round
+from jaxev.search.refinement.eased import Model, eased_round, sweeps_for
 from jaxev.search.refinement.pace import Pace, is_within
 from jaxev.search.refinement.prices import Prices
 from jaxev.search.refinement.rounds import LEAST_PEAK_KW, Refined
 from jaxev.search.refinement.task import Task
 
 MOST_TIGHT_ROUNDS = 12
+AFTER_COLLAPSE = 8.0  # times the stiffness
 
 
 class Goal(NamedTuple):
@@ -62,16 +63,16 @@ class _Loop(NamedTuple):
     on_device: Task
     evaluator: Evaluator
     goal: Goal
+    sweeps: int
 
-    def begun(self, gain_kwh: Cells, usage: Usage) -> Proving:
-        checked = self.evaluator.check(usage)
+    def begun(self, gain_kwh: Cells, checked: Checked) -> Proving:
         prices = Prices.first(*self._overshoot_and_load_kw(checked))
         return Proving(
             done=False,
             pace=Pace(),
             descent=Descent.at(gain_kwh, np.zeros(self.task.lanes.sessions)),
             model=self._model(checked, prices, Pace()),
-            mean=Point(usage, prices.price),
+            mean=Point(checked.state.usage, prices.price),
             best_kwh=gain_kwh,
             history=np.full(self.task.rounds + MOST_TIGHT_ROUNDS, np.nan),
         )
@@ -83,8 +84,10 @@ class _Loop(NamedTuple):
         return state
 
     def _round(self, state: Proving) -> Proving:
-        descent, usage = jax.device_get(eased_round(self.on_device, state.model, state.descent))
+        descent, usage = jax.device_get(eased_round(self.on_device, state.model, state.descent, self.sweeps))
         checked = self.evaluator.check(usage)
+        if (self.evaluator.idle.state.converged & ~checked.state.converged).any():
+            return self._taken_back(state)
         excess = excess_kwh(self.task.scenario, checked.state, _overshoot_kw(self.task.allowed, checked))[0]
         is_kept = excess == 0
         objective = float(checked.costs.objective[0])
@@ -99,6 +102,15 @@ class _Loop(NamedTuple):
         prices = prices.tightened(over_kw, load_kw) if state.pace.is_closed else prices.adapted(over_kw, load_kw)
         return state._replace(done=self._is_done(state, is_kept), model=self._model(checked, prices, state.pace))
 
+    def _taken_back(self, state: Proving) -> Proving:
+        """The round made the voltage collapse, so it is tried again with stiffer limits."""
+        prices = state.model.prices
+        stiffness = {name: AFTER_COLLAPSE * each for name, each in prices.stiffness.items()}
+        model = state.model._replace(prices=prices._replace(stiffness=stiffness))
+        state = _recorded(state, WORST)
+        pace = state.pace._replace(rounds=state.pace.rounds + 1)
+        return state._replace(done=pace.rounds >= len(state.history), pace=pace, model=model)
+
     def _model(self, checked: Checked, prices: Prices, pace: Pace) -> Model:
         exact = checked.state
         around = np.where(exact.converged, exact.deviation[:, 0], self.task.idle)
@@ -106,8 +118,6 @@ class _Loop(NamedTuple):
 
     def _overshoot_and_load_kw(self, checked: Checked) -> tuple[Values, Values]:
         """The load is what the cars put on each element, and one car more."""
-        if not checked.state.converged.all():
-            checked = self.evaluator.check(checked.state.usage, method="linear")
         over_kw = _overshoot_kw(self.task.aim, checked)
         idle_kw = _overshoot_kw(self.task.aim, self.evaluator.idle)
         car_kw = np.median(self.evaluator.scenario.fleet.max_kw)
@@ -131,7 +141,7 @@ class _Loop(NamedTuple):
 
     def _is_done(self, state: Proving, is_kept: bool) -> bool:
         pace = state.pace
-        is_overdue = pace.rounds - pace.last_proof >= MOST_TIGHT_ROUNDS
+        is_overdue = pace.rounds >= min(pace.last_proof + MOST_TIGHT_ROUNDS, len(state.history))
         if pace.is_closed and (is_kept or is_overdue or self.goal.deadline is not None):
             return True
         return is_within(self.goal.gap, state.history[pace.rounds - 1], pace.bound)
@@ -153,14 +163,21 @@ def _overshoot_kw(ceilings: Ceilings, checked: Checked) -> Values:
     return {name: np.nan_to_num(ceiling.overshoot_kw(checked.values[name])) for name, ceiling in ceilings.items()}
 
 
+def _lowest_pu(task: Task, start: Checked) -> float:
+    """That the descent is likely to meet: at twice the drop of its start, unless the limit is above that."""
+    twice_as_low = 2 * np.nan_to_num(start.state.vm_pu).min() - 1
+    return float(max(task.scenario.grids[0].min_vm_pu.min(), twice_as_low))
+
+
 def refine_and_prove(
     task: Task, gain_kwh: Cells, usage: Usage, evaluator: Evaluator, goal: Goal, driver: Driver
 ) -> tuple[Refined, float]:
     """From these gains and their usage. The bound is -inf if none was proven."""
     task = in_precision(task, np.float64)
     with jax.enable_x64(True):
-        loop = _Loop(task, jax.device_put(task), evaluator, goal)
-        start = in_precision(loop.begun(gain_kwh, usage), np.float64)
+        checked = evaluator.check(usage)
+        loop = _Loop(task, jax.device_put(task), evaluator, goal, sweeps_for(_lowest_pu(task, checked)))
+        start = in_precision(loop.begun(gain_kwh, checked), np.float64)
         state = driver.drive("gradient", start, loop.advance, int(task.rounds))
     gains_kwh = [state.best_kwh]
     if not np.array_equal(state.best_kwh, state.descent.gain_kwh):
