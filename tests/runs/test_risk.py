@@ -99,7 +99,7 @@ def has_cars(words, seed):
     return True
 
 
-@pytest.mark.parametrize("most", [10, lambda scenario: scenario.fleet.energy_kwh.sum() / 6], ids=["fixed", "by fleet"])
+@pytest.mark.parametrize("most", [6, lambda scenario: scenario.fleet.energy_kwh.sum() / 6], ids=["fixed", "by fleet"])
 def test_a_limit_of_your_own(most, tmp_path, monkeypatch):
     forget_afterwards(monkeypatch, LIMITS, "contract")
     jaxev.add_limit("contract", lambda scenario, state: state.ev_kw, most)

@@ -73,12 +73,15 @@ def test_cars_sell_no_more_than_each_external_grid_takes_back(tmp_path):
     [
         ("ext_grid", "max_p_mw", [0.015, 0.025], "cone"),
         ("ext_grid", "max_p_mw", [0.015, 0.025], "lossless"),
+        ("ext_grid", "max_p_mw", [0.015, 0.025], "certificate"),
         ("switch", "in_ka", [0.025, 0.035], "cone"),
     ],
 )
 def test_the_bound_knows_of_the_limit(table, column, values, method, tmp_path, monkeypatch):
-    if method == "lossless":
+    if method != "cone":
         monkeypatch.setattr(relaxation, "MAX_CONE_CELLS", 0)
+    if method == "lossless":
+        monkeypatch.setattr("jaxev.exact.tangent.scope.MOST_ENTRIES", 0)
     net = two_feeders()
     net[table][column] = values
     solving = for_solving(scenario_on(net, tmp_path, cars=CARS), "exact", ())
