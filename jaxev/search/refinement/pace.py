@@ -32,23 +32,26 @@ class Pace(NamedTuple):
 
     rounds: Array = 0  # done
     worth: Array = np.inf
+    overshoot: Array = 0.0  # its part of the worth
     is_settled: Array = False
     bound: Array = -np.inf  # the highest so far
     last_proof: Array = 0  # its round
-    gap: Array = np.inf  # between worth and bound at that proof; before any, between worth and objective
+    gap: Array = np.inf  # between worth and bound at that proof; before any, the overshoot. As a share
     is_closed: Array = False
 
     def after_round(self, objective: float, worth: float) -> "Pace":
         is_settled = abs(worth - float(self.worth)) <= SETTLED * abs(worth)
-        gap = self.gap if self.last_proof else (worth - objective) / (abs(worth) + TINY)
-        return self._replace(rounds=self.rounds + 1, worth=worth, is_settled=is_settled, gap=gap)
+        overshoot = worth - objective
+        gap = self.gap if self.last_proof else overshoot / (abs(worth) + TINY)
+        return self._replace(rounds=self.rounds + 1, worth=worth, overshoot=overshoot, is_settled=is_settled, gap=gap)
 
     def wants_proof(self, goal_gap: float) -> bool:
         is_near = not self.last_proof or self.gap <= NEAR * goal_gap
         return bool(self.rounds - self.last_proof >= MOST_ROUNDS_BETWEEN_PROOFS or (self.is_settled and is_near))
 
     def after_proof(self, bound: float, goal_gap: float, is_last: bool) -> "Pace":
-        worth = float(self.worth)
+        """Prices that are still too low lower the worth and the bound alike, so the overshoot counts twice."""
+        worth = float(self.worth + self.overshoot)
         bound = max(float(self.bound), bound)
         gap = (worth - bound) / (abs(worth) + TINY)
         is_stalled = self.last_proof > 0 and abs(float(self.gap) - gap) < STALLED * goal_gap
