@@ -37,6 +37,8 @@ class FlowPrices(NamedTuple):
     loss_kw: Float[Array, " slot"]
     vm_pu: Float[Array, "node slot"]
     loading: ByBranch  # not negative
+    of_limit: ByBranch  # the part of that which comes from the limit on loading
+    most_loading: ByBranch  # that limit
 
 
 class FlowPlane(NamedTuple):
@@ -51,8 +53,9 @@ class _Form(NamedTuple):
 
     value: Float[Array, " slot"]
     slope: ByNode  # a change of the voltages by x adds 2 Re(slopeᴴ x)
-    end_price: Complex[Array, "end branch slot"]  # of the power into each branch; this and the next bend it
+    end_price: Complex[Array, "end branch slot"]  # of the power into each branch; this and the rest bend it
     squared_price: Float[Array, "node slot"]  # of each squared voltage
+    end_stiffness: Float[Array, "end branch slot"]  # the price of each end's squared change of current
 
 
 def _direction(values: Array) -> Array:
@@ -70,14 +73,20 @@ def _form(circuit: Circuit, voltage: ByNode, prices: FlowPrices) -> _Form:
     rating_kva = branches.rating_kva[..., None]
     loading = abs(rated) / rating_kva
     start_is_fuller = loading[START] >= loading[FINISH]
-    on_rated = np.stack([start_is_fuller, ~start_is_fuller]) * (prices.loading / rating_kva) * _direction(rated)
+    per_kva = np.stack([start_is_fuller, ~start_is_fuller]) / rating_kva
+    on_rated = per_kva * prices.loading * _direction(rated)
 
     end_price = on_rated * ~by_current + prices.loss_kw * (branches.kind != OTHER)[:, None]
     on_current = on_rated * by_current + end_price.conj() * at_end
     vm_pu = abs(voltage)
     slope = circuit.at_nodes(end_price * current + circuit.pulled_back(on_current)) + prices.vm_pu * voltage / vm_pu
     value = (on_current.conj() * current).real.sum((0, 1)) + (prices.vm_pu * vm_pu).sum(0)
-    return _Form(value, slope / 2, end_price, prices.vm_pu.clip(None, 0) / (2 * vm_pu))
+
+    # A limit holds a current in a disc, and not just behind its tangent. Without that, it would bend the form down.
+    most_kva = prices.most_loading * rating_kva
+    end_stiffness = by_current * per_kva * prices.of_limit / (2 * np.maximum(abs(current), most_kva) + TINY)
+    value -= (end_stiffness * (most_kva - abs(current)) ** 2).sum((0, 1))
+    return _Form(value, slope / 2, end_price, prices.vm_pu.clip(None, 0) / (2 * vm_pu), end_stiffness)
 
 
 def _node_prices(circuit: Circuit, voltage: ByNode, slack_price: Array, slope: ByNode) -> ByNode:
@@ -101,13 +110,21 @@ def _lacking(circuit: Circuit, end_price: Array) -> ByBranch:
     return -(end_price * branches.impedance.conj()[:, None]).real.min(0)
 
 
-def _least_change(circuit: Circuit, end_price: Array, own: Array, stiffness: ByBranch, slope: ByNode) -> Array:
+def _stamps(circuit: Circuit, end_price: Array, end_stiffness: Array) -> Complex[Array, "end end branch slot"]:
+    """Each branch's part of the form's matrix."""
+    y = circuit.grid.branches.admittance
+    priced = end_price[:, None] * y[..., None]
+    squared = (y.conj()[:, :, None] * y[:, None])[..., None]
+    of_currents = squared[START] * end_stiffness[START] + squared[FINISH] * end_stiffness[FINISH]
+    return (priced + priced.swapaxes(0, 1).conj()) / 2 + of_currents
+
+
+def _least_change(circuit: Circuit, stamps: Array, own: Array, stiffness: ByBranch, slope: ByNode) -> Array:
     """The form's least value over all voltages, less that at the given ones. `own` is each node's own curvature."""
     branches = circuit.grid.branches
     held = circuit.grid.slacks
-    priced = end_price[:, None] * branches.admittance[..., None]
     squared = circuit.series.conj()[:, None] * circuit.series
-    stamps = (priced + priced.swapaxes(0, 1).conj()) / 2 + squared[..., None] * stiffness
+    stamps = stamps + squared[..., None] * stiffness
     row, column = np.broadcast_arrays(branches.node[:, None] - held, branches.node[None, :] - held)
     free = (row >= 0) & (column >= 0)
     diagonal = np.arange(len(own) - held)
@@ -121,6 +138,7 @@ def _proven_change(
     """Curvature is added round the given currents, which leaves the slope as it is."""
     grid = circuit.grid
     end_price = form.end_price + price[grid.branches.node]
+    stamps = _stamps(circuit, end_price, form.end_stiffness)
     own = form.squared_price + (price * grid.shunt[:, None]).real
     size = abs(end_price).max(0)
     size = abs(grid.branches.impedance)[:, None] * (size + LEAST_PRICE * size.max(0) + TINY)
@@ -133,7 +151,7 @@ def _proven_change(
         if not len(left):
             break
         added = lacking[:, left] + margin * size[:, left]
-        least = _least_change(circuit, end_price[..., left], own[:, left], stiffness[:, left] + added, slope[:, left])
+        least = _least_change(circuit, stamps[..., left], own[:, left], stiffness[:, left] + added, slope[:, left])
         change[left] = least - (added * farthest[:, left] ** 2).sum(0)
     return change
 

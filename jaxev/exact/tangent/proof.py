@@ -106,8 +106,14 @@ class Prover:
         """At one setting, less the worth of its caps."""
         circuit = self.circuits[setting]
         voltage = circuit.grid.reference[:, None] + np.where(state.converged, state.deviation[:, 0], 0)
-        slack_price = prices.slack_kw[:, 0] + prices.supply_kw
-        flow_prices = FlowPrices(slack_price, prices.loss_kw[0], prices.vm_pu[:, 0], prices.loading[:, 0])
+        flow_prices = FlowPrices(
+            slack_kw=prices.slack_kw[:, 0] + prices.supply_kw,
+            loss_kw=prices.loss_kw[0],
+            vm_pu=prices.vm_pu[:, 0],
+            loading=prices.loading[:, 0],
+            of_limit=trial.multipliers[LOADING.name],
+            most_loading=self.tolerated[setting][LOADING.name].most,
+        )
         plane = flow_plane(circuit, voltage, flow_prices)
         return plane._replace(offset=plane.offset - self._worth_of_caps(trial, setting))
 

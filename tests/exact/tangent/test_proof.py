@@ -20,7 +20,7 @@ from jaxev.search.settings import Search
 from tests.exact.tangent.grids import HOURS, drawn_net, on_net
 from tests.tools import forget_afterwards
 
-DRAWN = int(os.environ.get("DRAWN_GRIDS", 6))
+DRAWN = int(os.environ.get("DRAWN_GRIDS", 7))
 BINDING = ("limits.min_vm_pu=0.96", "limits.hot_spot_c=95", "limits.trafo_percent=90", "site.limit_kw=32")
 
 
