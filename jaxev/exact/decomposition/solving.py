@@ -15,7 +15,7 @@ from jaxev.exact.decomposition.tangents import Tangents
 from jaxev.exact.network import Model
 from jaxev.exact.relaxation import MAX_CONE_CELLS, Allowance, best_model, why_no_bound, why_not_lossless
 from jaxev.exact.solved import Solved
-from jaxev.model.result import Bound
+from jaxev.model.result import Bound, highest
 from jaxev.model.scenario import Scenario
 from jaxev.model.schedule import Schedule
 from jaxev.scoring.evaluate import Evaluator
@@ -197,7 +197,7 @@ class Outcome(NamedTuple):
     def or_better(self, other: "Outcome | None") -> "Outcome":
         if other is None:
             return self
-        bound = max(self.bound, other.bound, key=lambda bound: -np.inf if bound.value is None else bound.value)
+        bound = highest([self.bound, other.bound])
         best = min(self, other, key=lambda outcome: outcome.judged)
         return Outcome(bound, best.schedule, best.judged, self.job)
 

@@ -11,9 +11,9 @@ from jaxev.exact.sparse_lu import factorised
 from jaxev.model.pytrees import Array
 from jaxev.model.scenario import Scenario
 from jaxev.physics.factorise import bus_matrix
+from jaxev.physics.flow import FINISH, START
 from jaxev.scoring.ceilings import Ceilings
 
-START, FINISH = range(2)
 ByEnd = Complex[Array, "end branch slot"]
 
 

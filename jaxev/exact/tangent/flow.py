@@ -14,10 +14,11 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Complex, Float
 
-from jaxev.exact.tangent.circuit import FINISH, START, Circuit
+from jaxev.exact.tangent.circuit import Circuit
 from jaxev.exact.tangent.definite import least_values
 from jaxev.model.grid import OTHER
 from jaxev.model.pytrees import Array
+from jaxev.physics.flow import FINISH, START
 
 ByNode = Complex[Array, "node slot"]
 ByBranch = Float[Array, "branch slot"]
