@@ -46,7 +46,7 @@ def command(*words, **options):
     return subprocess.run([*COMMAND, *map(str, words)], capture_output=True, text=True, check=False, **options)
 
 
-def random_fleet(random, size, hours, discharge=True, min_kw=0.0):
+def random_fleet(random, size, hours, discharge=True, min_kw=0.0, step_kw=0.0):
     arrival_h = random.uniform(0, hours * 0.6, size)
     capacity_kwh, soc = random.uniform(10, 40, size), random.uniform(0.05, 0.8, size)
     return jaxev.Fleet.of(
@@ -55,6 +55,7 @@ def random_fleet(random, size, hours, discharge=True, min_kw=0.0):
         energy_kwh=capacity_kwh * (1 - soc) * random.uniform(0.1, 1, size),
         max_kw=random.choice([3.3, 7.4, 11], size),
         min_kw=min_kw,
+        step_kw=step_kw,
         discharge_kw=discharge * random.choice([0, 5], size),
         efficiency=random.uniform(0.85, 1, size),
         capacity_kwh=capacity_kwh,

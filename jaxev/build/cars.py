@@ -36,7 +36,7 @@ def charging_buses(config: FleetConfig, network: Network | None) -> Array:
 
 def configured(config: FleetConfig, fleet: Fleet) -> Fleet:
     """Apply the keys that hold for every car."""
-    for name in KEYS_FOR_EVERY_CAR:
+    for name in (*KEYS_FOR_EVERY_CAR, "step_kw"):
         value = getattr(config, name)
         if value is not None:
             fleet = replace(fleet, **{name: np.full(len(fleet), value)})

@@ -23,7 +23,7 @@ from jaxev.model.scenario import Objective, Scenario, Site
 
 GRID = "scenario/grid.json"
 FLEET_COLUMNS = (
-    *("arrival_h", "departure_h", "energy_kwh", "max_kw", "min_kw", "discharge_kw", "efficiency"),
+    *("arrival_h", "departure_h", "energy_kwh", "max_kw", "min_kw", "step_kw", "discharge_kw", "efficiency"),
     *("capacity_kwh", "arrival_soc", "min_soc", "max_soc"),
 )
 
@@ -52,7 +52,8 @@ def stored_scenario(run: Run, strategy: str, sessions: pd.DataFrame) -> Stored:
     grids, setting, storage_bus = _grids(run, strategy)
     grid = grids[0] if grids else None
     site = _site(run, grid)
-    columns = sessions[list(FLEET_COLUMNS)].fillna({"max_soc": 1.0}).fillna(0.0)
+    columns = sessions.reindex(columns=FLEET_COLUMNS)  # older folders have no step_kw
+    columns = columns.fillna({"max_soc": 1.0}).fillna(0.0)
     scenario = Scenario(
         horizon=Horizon(len(site.price), run.summary["step_minutes"] / 60),
         fleet=Fleet.of(bus=_positions(grid, sessions.bus), **columns),

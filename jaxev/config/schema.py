@@ -61,6 +61,7 @@ class FleetConfig(SessionSource):
     buses: list[int] | None = None
     max_kw: float | None = None
     min_kw: float | None = None
+    step_kw: float | None = None
     on_off: bool = False
     efficiency: float | None = None
     discharge: bool = False

@@ -76,7 +76,7 @@ _RANGES = (
         "0 or more",
         lambda x: x >= 0,
         "seed fleet.seed fleet.min_kw objective.* battery.* *.noise load.scale load.peak_kw pv.* search.* devices.* "
-        "station.* *.sd *.sigma",
+        "fleet.step_kw station.* *.sd *.sigma",
     ),
 )
 _LOW_AND_HIGH = (
@@ -87,6 +87,7 @@ _LOW_AND_HIGH = (
 _ONE_OR_THE_OTHER = (
     ("grid.file", "grid.name"),
     ("fleet.min_kw", "fleet.on_off"),
+    ("fleet.step_kw", "fleet.on_off"),
 )
 _CURVES = ("load.curve", "pv.curve", "ambient.curve")
 

@@ -8,10 +8,12 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxev.errors import InputError
+from jaxev.model.ladder import Ladder
 from jaxev.model.pytrees import Array, numpy_for, padded_size, pytree
 
 DRAWING_KW = 1e-6  # above this a vehicle takes up a charger
 SLIVER = 1e-9  # of a slot; less of a stay than this is rounding
+_NOT_GIVEN = object()
 
 
 class SessionError(InputError):
@@ -46,6 +48,11 @@ class Fleet:
     min_soc: Float[Array, " session"]
     max_soc: Float[Array, " session"]
     stationary: Bool[Array, " session"]  # the site's own battery, which is scheduled like a car that never leaves
+    step_kw: Float[Array, " session"] = _NOT_GIVEN  # between a charger's levels, from `min_kw` up; 0 for any power
+
+    def __post_init__(self) -> None:
+        if self.step_kw is _NOT_GIVEN:
+            object.__setattr__(self, "step_kw", np.zeros(np.shape(self.max_kw)))
 
     @classmethod
     def of(cls, *, arrival_h: Any, departure_h: Any, energy_kwh: Any, max_kw: Any, **optional: Any) -> "Fleet":
@@ -70,6 +77,7 @@ class Fleet:
             "energy_kwh and capacity_kwh of 0 or more": (self.energy_kwh >= 0) & (self.capacity_kwh >= 0),
             "max_kw above 0": self.max_kw > 0,
             "min_kw between 0 and max_kw": (self.min_kw >= 0) & (self.min_kw <= self.max_kw),
+            "step_kw of 0 or more": self.step_kw >= 0,
             "discharge_kw of 0 or more": self.discharge_kw >= 0,
             "efficiency above 0 and at most 1": (self.efficiency > 0) & (self.efficiency <= 1),
             "arrival_soc between 0 and 1": (self.arrival_soc >= 0) & (self.arrival_soc <= 1),
@@ -156,8 +164,18 @@ class Fleet:
 
     @property
     def discrete(self) -> bool:
-        """Whether any charger has a minimum power."""
-        return bool(np.any(self.min_kw > 0))
+        """Whether any charger has a minimum power, or steps."""
+        return bool(np.any(self.min_kw > 0)) or self.stepped
+
+    @property
+    def stepped(self) -> bool:
+        """Whether any charger goes in steps."""
+        return bool(np.any(self.step_kw > 0))
+
+    @property
+    def ladder_kw(self) -> Ladder:
+        """The powers at which each car can charge while it is plugged in, except to finish."""
+        return Ladder(self.min_kw, self.step_kw, self.max_kw)
 
     def soc(self, level_kwh: Array) -> Array:
         return self.arrival_soc + level_kwh / self.full_kwh

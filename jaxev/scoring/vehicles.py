@@ -37,6 +37,8 @@ def _faults(scenario: Scenario, piece: Schedule) -> dict[str, Array]:
     too_strong = (power_kw > car.max_kw * share + ROUNDING) | (-power_kw > car.discharge_kw * share + ROUNDING)
     finished = level_kwh >= car.end_max_kwh - ROUNDING
     too_weak = charging & (power_kw < car.min_kw * share - ROUNDING) & ~finished
+    off_level_kw = abs(power_kw - car.ladder_kw.scaled(share).nearest(power_kw))
+    between_levels = charging & (off_level_kw > ROUNDING) & ~(finished | too_weak | too_strong)
     above_max_soc = charging & (car.capacity_kwh > 0) & (car.soc(level_kwh - ROUNDING) > car.max_soc)
     highest_kwh: Array = np.where(is_last, car.end_max_kwh, car.ceiling_kwh)
     too_full = level_kwh > highest_kwh + ROUNDING
@@ -45,6 +47,7 @@ def _faults(scenario: Scenario, piece: Schedule) -> dict[str, Array]:
     return {
         "power above the charger's, or while unplugged": too_strong,
         "power below the charger's minimum": too_weak,
+        "power between the charger's levels": between_levels,
         "battery overfull": too_full | above_max_soc,
         "battery discharged too far": under_min_soc | leaves_emptier,
     }

@@ -1,8 +1,9 @@
 """Turn any wish for each cell into gains that keep every vehicle's own limits.
 
 It walks through each stay in order of time. The level is kept in a corridor: under what the battery holds, over what
-may be discharged, and never so low that the target is out of reach. A charger with a minimum then rounds its gain up
-or down, and where chargers are scarce the cars queue. What those two take off or add is carried to the next slot.
+may be discharged, and never so low that the target is out of reach. A charger with a minimum or with steps then rounds
+its gain up or down, and where chargers are scarce the cars queue. What those two take off or add is carried to the next
+slot.
 """
 
 from functools import partial
@@ -15,6 +16,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Bool, Float
 
+from jaxev.model.ladder import Ladder
 from jaxev.model.lanes import Cells, Lanes
 from jaxev.model.pytrees import Array, computed, pytree, static
 from jaxev.model.scenario import Scenario
@@ -25,6 +27,7 @@ from jaxev.rules.queue import admitted
 ENTRIES_AT_A_TIME = 1_000_000
 ROUNDING_KWH = {np.dtype(np.float64): 1e-9, np.dtype(np.float32): 2e-5}
 DUST_KWH = 1e-5  # a solver's remainder, for which no car goes first
+NEAR_KWH = 1e-4  # a gain this near to one that the charger allows means that one, but for single precision
 NEARLY_ALL = 1e-5  # of the goal: a schedule that lacks less means to deliver it
 URGENT = 1e3  # ahead of any share of a slot, in the queue
 
@@ -37,24 +40,30 @@ class Corridor:
 
     lowest: Cells
     least: Cells  # if it charges at all
+    step: Cells  # between the gains from `least` up; 0 if it takes any
     highest: Cells
     floor: Cells  # the level under which it may not discharge
     top: Cells  # the highest level after this cell
+    full: Cells  # the level that finishes the car, which it may reach with any gain
     later: Cells  # the most that the rest of the stay can gain
-    threshold: Cells  # the share of `least` from which it rounds up
+    threshold: Cells  # the share of the way to the next rung from which it rounds up
     efficiency: Cells
     closes: Bool[Array, "row lane"]
     queues: Bool[Array, "row lane"]  # whether it is a car that may have to wait for a charger
     places: Float[Array, "row 1"] | None  # how many may charge at once, where that can matter
-    has_minimum: bool = static()
+    has_minimum: bool = static()  # whether any charger has one, or has steps
+
+    @property
+    def ladder(self) -> Ladder:
+        return Ladder(self.least, self.step, self.highest)
 
     @classmethod
     def of(cls, scenario: Scenario, lanes: Lanes) -> "Corridor":
         fleet = scenario.fleet.padded(lanes.sessions)
         car = fleet.take(lanes.session)
-        lowest, least, highest = (
+        lowest, least, step, highest = (
             car.stored_kwh(lanes.share * power_kw, scenario.horizon.step_h)
-            for power_kw in (-car.sell_kw, car.min_kw, car.max_kw)
+            for power_kw in (-car.sell_kw, car.min_kw, car.step_kw, car.max_kw)
         )
         crowded = scenario.crowded
         queues = crowded[lanes.slot] & (lanes.share > 0) & ~car.stationary
@@ -66,9 +75,11 @@ class Corridor:
         return cls(
             lowest=lowest,
             least=least,
+            step=step,
             highest=highest,
             floor=np.where(may_wait, np.maximum(car.floor_kwh, car.end_min_kwh), car.floor_kwh),
             top=np.minimum(car.ceiling_kwh, car.end_max_kwh - lanes.later(lowest)),
+            full=car.end_max_kwh,
             later=lanes.later(highest),
             threshold=rounding_threshold(lanes.session),
             efficiency=car.efficiency,
@@ -98,12 +109,16 @@ class _Battery(NamedTuple):
     owed: Array  # what was wished for and not given, or the reverse
 
 
-def _rounded(cell: Corridor, gain: Array, most: Array, due: Array, round_up: Array) -> Array:
-    """Off, or at least the minimum; less only to finish."""
+def _rounded(cell: Corridor, gain: Array, to_finish: Array, most: Array, due: Array, round_up: Array) -> Array:
+    """On a rung of the charger's ladder, or enough to finish."""
     tiny = ROUNDING_KWH[gain.dtype]
-    enough = gain >= jnp.minimum(cell.least, most) - tiny
-    on = enough | (due > tiny) | (round_up & (gain > cell.threshold * cell.least))
-    return jnp.where(gain > tiny, on * jnp.minimum(jnp.maximum(gain, cell.least), most), jnp.minimum(gain, 0))
+    below = cell.ladder.below(gain, tiny)
+    above = cell.ladder.above(gain, tiny)
+    goes_up = (below < due - tiny) | (round_up & (gain - below > cell.threshold * (above - below)))
+    rounded = jnp.where(goes_up, above, below)
+    finishes = (gain >= to_finish - jnp.where(round_up, NEAR_KWH, tiny)) & (rounded != gain)
+    rounded = jnp.where(finishes, jnp.maximum(gain, to_finish), rounded)
+    return jnp.where(gain > tiny, jnp.minimum(rounded, most), jnp.minimum(gain, 0))
 
 
 def _queued(cell: Corridor, places: Array, gain: Array, wish: Array, due: Array) -> Array:
@@ -125,11 +140,11 @@ def _step(round_up: Array, battery: _Battery, row: tuple[Corridor, Array, Array]
 
     owed = battery.owed
     if cell.has_minimum:
-        gain = _rounded(cell, gain, most, due, round_up)
+        gain = _rounded(cell, gain, cell.full - battery.level, most, due, round_up)
     if cell.places is not None:
         gain = _queued(cell, cell.places[0], gain, wish, due)
     if cell.has_minimum or cell.places is not None:
-        switches = (cell.least > 0) | (cell.places is not None)
+        switches = (cell.least > 0) | (cell.step > 0) | (cell.places is not None)
         owed = jnp.clip(wish - gain, -cell.highest, cell.highest) * round_up * switches
     return _Battery(jnp.where(cell.closes, 0, battery.level + gain), owed), gain
 
@@ -167,7 +182,9 @@ def _repaired_at_once(scenario: Scenario, schedule: Schedule, round_up: bool) ->
     want_kwh = gains_of(scenario, lanes, schedule)
     level_kwh = lanes.totals(want_kwh)
     means_all = level_kwh > fleet.goal_kwh - NEARLY_ALL * (1 + fleet.goal_kwh)
-    target_kwh = np.where(means_all, fleet.goal_kwh, level_kwh.clip(0)) * round_up
+    has_rungs = (fleet.min_kw > 0) | (fleet.step_kw > 0)
+    short_kwh = level_kwh - NEAR_KWH * has_rungs  # so that a rounding error does not call for the next rung
+    target_kwh = np.where(means_all, fleet.goal_kwh, short_kwh.clip(0)) * round_up
     target_kwh = np.where(fleet.stationary, fleet.end_min_kwh, target_kwh)
     gain_kwh = computed(repair, lanes, corridor, want_kwh[..., None], target_kwh[:, None], round_up)
     return schedule_of(scenario, lanes, corridor, gain_kwh[..., 0])

@@ -23,11 +23,11 @@ def decoded(job, genes, delivers_all):
     return [schedule_of(job.scenario, job.lanes, job.corridor, each) for each in np.moveaxis(gain_kwh, -1, 0)]
 
 
-@pytest.mark.parametrize("min_kw", [0, 1.38, 3.3])
+@pytest.mark.parametrize(("min_kw", "step_kw"), [(0, 0), (1.38, 0), (3.3, 0), (1.38, 0.69), (0, 2)])
 @pytest.mark.parametrize("cap", [[], ["site.max_charging=4"]])
-def test_any_genes_keep_every_cars_limits(min_kw, cap, lanes):
+def test_any_genes_keep_every_cars_limits(min_kw, step_kw, cap, lanes):
     for seed in range(5):
-        scenario = small_site(seed, *cap, min_kw=min_kw)
+        scenario = small_site(seed, *cap, min_kw=min_kw, step_kw=step_kw)
         with packing(lanes):
             job = PowerSearch(Evaluator(scenario), Search())
         genes = np.random.default_rng(seed).uniform(-0.3, 1.3, (12, *job.encoding.shape)).clip(0, 1)
