@@ -45,13 +45,13 @@ class Period:
 
 def choose_period(config: HorizonConfig, sessions: Sessions | None, series: dict[str, Series], notes: Notes) -> Period:
     zone = _zone(config, sessions, series, notes)
-    clock = zone if "/" in zone else zones.zone_named(zone)  # pandas is faster with a name
     if config.start is not None:
         start = _given_start(config.start)
     elif sessions and not sessions.relative:
-        start = _busiest_day(sessions, zone, clock, notes)
+        start = _busiest_day(sessions, zone, notes)
     else:
         start = _first_start_hour(config.start_hour, series, notes)
+    clock = _clock(zone, start, config.hours)
     start = _on_clock(start, clock)
     hours = _hours_of_one_day(start, clock, config.step_minutes, notes) if config.hours is None else config.hours
     slots = _slots(hours, config.step_minutes)
@@ -108,11 +108,10 @@ def _given_start(text: str) -> pd.Timestamp:
         ) from error
 
 
-def _busiest_day(sessions: Sessions, zone: str, clock: str | tzinfo, notes: Notes) -> pd.Timestamp:
+def _busiest_day(sessions: Sessions, zone: str, notes: Notes) -> pd.Timestamp:
     """The day with the most arrivals; of several, the one with the most energy."""
     arrival_s, _ = sessions.seconds(zone)
-    arrivals = pd.to_datetime(arrival_s, unit="s", utc=True).tz_convert(clock)
-    dates = arrivals.tz_localize(None).normalize()
+    dates = pd.DatetimeIndex(zones.wall_of(arrival_s.astype("datetime64[s]"), zone)).as_unit("ns").normalize()
     days = sessions.rows.energy_kwh.groupby(dates).agg(arrivals="size", energy_kwh="sum")
     day = days.sort_values(["arrivals", "energy_kwh"], ascending=False, kind="stable").index[0]
     notes.assume(
@@ -135,6 +134,11 @@ def _first_start_hour(start_hour: float, series: dict[str, Series], notes: Notes
         start += DAY
     notes.assume(f"The horizon starts at {start:%H:%M} on {start:%Y-%m-%d}, where the series begin (horizon.start).")
     return start
+
+
+def _clock(zone: str, start: pd.Timestamp, hours: float | None) -> str | tzinfo:
+    length = DAY if hours is None else pd.Timedelta(hours=min(hours, MAX_HOURS))
+    return zones.clock_for(zone, until=(start + length).to_datetime64())
 
 
 def _on_clock(time: pd.Timestamp, clock: str | tzinfo) -> pd.Timestamp:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from jaxev.io.tables import zones
 from jaxev.io.tables.dates import ANY_ORDER, Readings, readings
 from jaxev.io.tables.sheet import Sheet
 from jaxev.io.tables.times import Times
@@ -16,6 +17,8 @@ _STRAY_SHARE = 0.02  # up to this many dates against the order, for each date in
 _CLEARLY_ODDER = 5  # the factor by which one order must be odder before the other is taken without asking
 _DOTTED = re.compile(r"\d\d?\.\d\d?\.")  # those who write 03.04.2024 put the day first
 _TWO_DIGITS_EACH = re.compile(r"\d\d\W\d\d\W\d\d\b")
+_PADDED_YEAR = re.compile(r"^00(?!0[01])\d\d[-/.]|^\d\d?[-/.]\d\d?[-/.]00(?!0[01])\d\d")
+_CLOSING_ZONE = re.compile(r"\d:\d\d(?: ?[AP]M)? \(?([A-Z]{3,4})\)?$")
 
 
 def read_dates(sheet: Sheet, names: list[str], oddness: Oddness) -> list[Times]:
@@ -39,7 +42,17 @@ def _readings_of(sheet: Sheet, name: str) -> Readings:
     found = readings(name, sheet.columns[name])
     if not found:
         raise sheet.error(f"{name!r} holds no dates that can be read. Write them as 2024-03-31 18:30.")
+    _note_guesses(sheet, sheet.sample(name).to_pylist())
     return found
+
+
+def _note_guesses(sheet: Sheet, cells: list[str]) -> None:
+    if padded := next(filter(_PADDED_YEAR.search, cells), None):
+        year = re.findall(r"00\d\d", padded)[0]
+        sheet.note(f"years such as {year} were read as years in two digits, from 1970 to 2069.")
+    closing = {found[1] for cell in cells if (found := _CLOSING_ZONE.search(cell))}
+    if (unknown := closing - set(zones.ABBREVIATIONS)) and not sheet.options.timezone:
+        sheet.note(f"the zone {min(unknown)} is not known, and was passed over. Set {sheet.key}.timezone.")
 
 
 def _in_order(columns: list[Readings], order: str) -> list[Times]:

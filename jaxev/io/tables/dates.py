@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from jaxev.io.tables import vocabulary, zones
 from jaxev.io.tables.cells import codes, is_filled, matches, mostly, parse_each
 from jaxev.io.tables.clocks import CLOCK, hours_of_day
+from jaxev.io.tables.date_words import in_plain_form, month_number
 from jaxev.io.tables.headers import mentions
 from jaxev.io.tables.numbers import floats
 from jaxev.io.tables.sheet import Sheet
@@ -18,7 +19,7 @@ from jaxev.io.tables.times import Times, as_span, calendar
 Readings = dict[str, Times]  # under dmy, mdy and ymd, or under ANY_ORDER alone; empty if a column holds no dates
 ANY_ORDER = "any"
 
-_MONTH_NAME = r"[A-Za-zÀ-ž]{3,9}"  # with every Unicode letter, it is slow to compile, and Arrow does that per call
+_MONTH_NAME = r"[A-Za-zÀ-ž]{3,12}"  # with every Unicode letter, it is slow to compile, and Arrow does that per call
 _ORDINAL = r"(?:st|nd|rd|th)?"
 _STAMP = (
     r"^'?"  # a spreadsheet's mark for text
@@ -28,9 +29,11 @@ _STAMP = (
     r"(?P<last>\d{4}|\d{1,2})\.?"
     rf"(?:(?:T|,? +(?:at )?|_){CLOCK})?"
     r" ?\(?(?P<zone>[A-Z]{1,4})?(?P<offset>[-+]\d\d?(?::?\d\d)?)?\)?"  # CET, +01:00 or (UTC+1)
-    r"(?:(?: ?[-–] | ?/ ?\d).*)?$"  # the end of an interval is passed over
+    r"(?:(?: ?[-–] | ?/ ?\d+[-/.:T]\d).*)?$"  # the end of an interval is passed over
 )
 _CENTURY_TURN = 70  # a year in two digits lies from 1970 to 2069
+_NO_YEAR = 1  # programs write 0001-01-01 for a time that is not set
+_HAS_YEAR = r"(?:^|\D)(?:19|20)\d\d(?:\D|$)"
 
 _COMPACT = (
     r"^((?:19|20)\d\d)(\d\d)(\d\d)"  # 20240331
@@ -89,7 +92,7 @@ def _halves(column: pa.Array) -> tuple[pa.DictionaryArray, pa.DictionaryArray]:
 def _read_whole(name: str, column: pa.Array) -> Readings:
     if not mentions(name, vocabulary.IDENTIFIER):
         column = _with_compact_dates_spelt_out(column)
-    parts = pc.extract_regex(column, _STAMP)
+    parts = pc.extract_regex(_with_words_made_plain(column), _STAMP)
     if not is_filled(parts).any():
         counted = _read_counts(name, column)
         return {} if counted is None else {ANY_ORDER: counted}
@@ -105,6 +108,15 @@ def _with_compact_dates_spelt_out(column: pa.Array) -> pa.Array:
     return pc.replace_substring_regex(column, r" ?:+(Z?)$", r"\1")  # the colons of parts that were not there
 
 
+def _with_words_made_plain(column: pa.Array) -> pa.Array:
+    wordy = ~matches(column, _STAMP)
+    if wordy.any():
+        wordy &= matches(column, _HAS_YEAR) & matches(column, r"[^-+.,\d]")
+    if not wordy.any():
+        return column
+    return pc.replace_with_mask(column, pa.array(wordy), in_plain_form(column.filter(wordy)))
+
+
 def _dates_by_order(parts: pa.StructArray) -> dict[str, np.ndarray]:
     """From the groups of `_STAMP`. A cell that starts with a full year or names its month shows its own order."""
     matched = is_filled(parts)
@@ -112,14 +124,15 @@ def _dates_by_order(parts: pa.StructArray) -> dict[str, np.ndarray]:
         np.where(matched, parse_each(parts.field(group), _number_or_month), np.nan)
         for group in ("first", "middle", "last")
     )
-    year = _full_year(last)
+    year = _full_year(last, parts.field("last"))
     dmy = calendar(year, month=middle, day=first)
     mdy = calendar(year, month=first, day=middle)
 
-    year_first = first > 999
+    year_first = _has_four_digits(parts.field("first"))
     name_first = _is_name(parts.field("first"))
     shows_order = year_first | name_first | _is_name(parts.field("middle"))
-    as_shown = np.select([year_first, name_first], [calendar(first, month=middle, day=last), mdy], default=dmy)
+    from_year = calendar(_full_year(first, parts.field("first")), month=middle, day=last)
+    as_shown = np.select([year_first, name_first], [from_year, mdy], default=dmy)
     if shows_order[matched].all():
         return {ANY_ORDER: as_shown}
     ymd = calendar(2000 + first, month=middle, day=last)
@@ -130,16 +143,22 @@ def _dates_by_order(parts: pa.StructArray) -> dict[str, np.ndarray]:
 def _number_or_month(text: str) -> float:
     if text[:1].isdigit():
         return float(text)
-    return vocabulary.MONTHS.get(text[:3].lower(), np.nan)
+    return month_number(text) if text else np.nan
 
 
 def _is_name(part: pa.Array) -> np.ndarray:
     return parse_each(part, lambda text: text[:1].isalpha()) == 1
 
 
-def _full_year(year: np.ndarray) -> np.ndarray:
+def _has_four_digits(part: pa.Array) -> np.ndarray:
+    return parse_each(part, lambda text: len(text) == 4 and text.isdigit()) == 1
+
+
+def _full_year(year: np.ndarray, written: pa.Array) -> np.ndarray:
+    """14 is 2014, and so is 0014, which a program makes of it."""
     century = np.where(year < _CENTURY_TURN, 2000, 1900)
-    return np.where(year < 100, century + year, year)
+    is_unset = (year <= _NO_YEAR) & _has_four_digits(written)
+    return np.select([is_unset, year < 100], [np.nan, century + year], default=year)
 
 
 def _offsets_h(parts: pa.StructArray) -> np.ndarray:

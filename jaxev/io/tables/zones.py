@@ -4,6 +4,7 @@ import datetime
 import math
 import re
 import zoneinfo
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from jaxev.io.tables.times import Times
 
 # Each zone stands for all that share its clock, with their abbreviations and the hours that those are ahead of UTC.
 # Where several fit a file, the first is taken.
-_FAMILIES = {
+_FAMILIES: dict[str, dict[str, float]] = {
     "UTC": {"UTC": 0, "GMT": 0, "Z": 0},
     "Europe/Berlin": {"CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2},
     "Europe/London": {"BST": 1},
@@ -27,12 +28,27 @@ _FAMILIES = {
     "Australia/Sydney": {"AEST": 10, "AEDT": 11},
     "Pacific/Auckland": {"NZST": 12, "NZDT": 13},
 }
+# These are known by their abbreviations, but never guessed from a file's offsets.
+_OTHER_FAMILIES: dict[str, dict[str, float]] = {
+    "America/Anchorage": {"AKST": -9, "AKDT": -8},
+    "America/St_Johns": {"NST": -3.5, "NDT": -2.5},
+    "Pacific/Honolulu": {"HST": -10},
+    "Australia/Adelaide": {"ACST": 9.5, "ACDT": 10.5},
+    "Australia/Perth": {"AWST": 8},
+    "Asia/Tokyo": {"JST": 9},
+    "Asia/Seoul": {"KST": 9},
+    "Asia/Singapore": {"SGT": 8},
+    "Asia/Hong_Kong": {"HKT": 8},
+    "Africa/Johannesburg": {"SAST": 2},
+}
+_SUMMER_TIMES = {"CEST", "MESZ", "BST", "WEST", "EEST"}  # and all that end in DT
 _OFFSET = re.compile(r"(?:UTC|GMT)?(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?")
 _OFFSET_IN_TEXT = re.compile(r"(?:UTC|GMT) ?([-+]\d\d?(?::\d\d)?)")
 _ZONE_NAME_IN_TEXT = re.compile(r"[A-Z]\w+/[A-Z][\w/]+")
 _UTC_IN_TEXT = re.compile(r"UTC|(?<![a-zA-Z])utc")  # time_utc, but not outcome
 _CAPITALS_IN_TEXT = re.compile(r"\b[A-Z]{3,4}\b")
 _SAMPLE_TIMES = 2000  # spread over a file, enough to meet its clock changes
+_TABLES_END = np.datetime64("2037-12-01", "s")  # pandas' own tables know no summer time after 2037
 
 
 class Abbreviation(NamedTuple):
@@ -52,8 +68,14 @@ class _Offset(NamedTuple):
 
 
 ABBREVIATIONS = {
-    short: Abbreviation(offset_h, zone) for zone, family in _FAMILIES.items() for short, offset_h in family.items()
+    short: Abbreviation(offset_h, zone)
+    for zone, family in (_FAMILIES | _OTHER_FAMILIES).items()
+    for short, offset_h in family.items()
 }
+
+
+def is_summer_time(abbreviation: str) -> bool:
+    return abbreviation in _SUMMER_TIMES or abbreviation.endswith("DT")
 
 
 def _parse_offset(text: str) -> _Offset | None:
@@ -119,9 +141,9 @@ def zone_with_offsets(times: Times) -> str | None:
         return None
     stride = math.ceil(len(known) / _SAMPLE_TIMES)
     wall, offset_h = times.select(known[::stride])
-    utc = pd.DatetimeIndex(wall, tz="UTC") - pd.to_timedelta(offset_h, "h")
+    utc = Times(wall, offset_h).ordered
     for zone in _FAMILIES:
-        if (utc.tz_convert(zone).tz_localize(None) == wall).all():
+        if (wall_of(utc, zone) == wall).all():
             return zone
     return fixed_zone(pd.Series(offset_h).mode()[0])
 
@@ -132,33 +154,50 @@ def zone_with_changes(doubled: np.ndarray, missing: np.ndarray) -> str | None:
     if odd.empty:
         return None
     for zone in _FAMILIES:
-        if odd.tz_localize(zone, ambiguous="NaT", nonexistent="NaT").isna().all():
+        if odd.tz_localize(zone_named(zone), ambiguous="NaT", nonexistent="NaT").isna().all():
             return zone
     return None
 
 
 def instants(times: Times, zone: str, summer: bool | np.ndarray) -> np.ndarray:
     """Seconds since 1970. A cell's own offset wins; `summer` picks the first of an hour that the clock repeats."""
-    index = pd.DatetimeIndex(times.wall).as_unit("s")
-    is_summer = np.broadcast_to(summer, len(index)).copy()
-    local = index.tz_localize(_for_pandas(zone), ambiguous=is_summer, nonexistent=pd.Timedelta("1h"))
-    by_zone = local.as_unit("s").asi8
-    by_offset = index.asi8 - 3600 * times.offset_h
+    wall = times.wall.astype("datetime64[s]")
+    is_summer = np.broadcast_to(summer, len(wall))
+    by_zone = np.zeros(len(wall))
+    for rows, index, clock in _by_era(wall, zone):
+        local = index.tz_localize(clock, ambiguous=is_summer[rows], nonexistent=pd.Timedelta("1h"))
+        by_zone[rows] = local.as_unit("s").asi8
+    by_offset = wall.astype(np.int64) - 3600 * times.offset_h
     seconds = np.where(np.isnan(times.offset_h), by_zone, by_offset)
     return np.where(times.readable, seconds, np.nan)
 
 
+def wall_of(utc: np.ndarray, zone: str) -> np.ndarray:
+    """What the zone's clock shows at these times."""
+    wall = np.empty_like(utc)
+    for rows, index, clock in _by_era(utc, zone):
+        wall[rows] = index.tz_localize("UTC").tz_convert(clock).tz_localize(None)
+    return wall
+
+
 def clock_oddities(wall: np.ndarray, zone: str) -> ClockOddities:
-    index = pd.DatetimeIndex(wall)
-    rules = _for_pandas(zone)
-    without_repeated = index.tz_localize(rules, ambiguous="NaT", nonexistent="shift_forward")
-    without_skipped = index.tz_localize(rules, ambiguous=np.ones(len(index), bool), nonexistent="NaT")
-    return ClockOddities(
-        repeated=without_repeated.isna() & index.notna(),
-        skipped=without_skipped.isna() & index.notna(),
-    )
+    repeated = np.zeros(len(wall), bool)
+    skipped = np.zeros(len(wall), bool)
+    for rows, index, clock in _by_era(wall, zone):
+        repeated[rows] = index.tz_localize(clock, ambiguous="NaT", nonexistent="shift_forward").isna()
+        skipped[rows] = index.tz_localize(clock, ambiguous=np.ones(len(index), bool), nonexistent="NaT").isna()
+    readable = ~np.isnat(wall)
+    return ClockOddities(repeated & readable, skipped & readable)
 
 
-def _for_pandas(zone: str) -> str | datetime.tzinfo:
-    """Given a name, pandas takes the rules from its own tables, which are vectorised; zoneinfo's are not."""
-    return zone if "/" in zone else zone_named(zone)
+def clock_for(zone: str, until: np.datetime64) -> str | datetime.tzinfo:
+    """What to give pandas as a zone. Given a name it uses its own tables, which are fast but end in 2037."""
+    return zone if "/" in zone and until <= _TABLES_END else zone_named(zone)
+
+
+def _by_era(times: np.ndarray, zone: str) -> Iterator[tuple[np.ndarray, pd.DatetimeIndex, str | datetime.tzinfo]]:
+    """The rows within pandas' tables and those beyond, each with their times and the clock that serves them."""
+    late = times > _TABLES_END
+    yield ~late, pd.DatetimeIndex(times[~late]), clock_for(zone, _TABLES_END)
+    if late.any():
+        yield late, pd.DatetimeIndex(times[late]), zone_named(zone)

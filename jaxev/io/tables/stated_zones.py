@@ -1,0 +1,103 @@
+"""The time zone that a header or a cell names.
+
+`EST` may mean New York's clock, or five hours behind UTC all year, as markets and meters keep it.
+"""
+
+import re
+import zoneinfo
+
+import numpy as np
+
+from jaxev.io.tables import zones
+from jaxev.io.tables.headers import words
+from jaxev.io.tables.sheet import Sheet
+from jaxev.io.tables.times import HOUR, Times, as_span
+
+_OFFSET = re.compile(r"(?:UTC|GMT) ?([-+]\d\d?(?::?\d\d)?)")
+_ZONE_NAME = re.compile(r"[A-Z]\w+/[A-Z][\w/]+")
+_UTC = re.compile(r"UTC|(?<![a-zA-Z])utc")  # time_utc, but not outcome
+_CAPITALS = re.compile(r"(?<![A-Za-z])[A-Z]{3,4}(?![A-Za-z])")
+_ORDINARY_WORDS = {"WEST", "WET", "Z"}  # zones only when they are in capitals
+_SAID_ALL_YEAR = {"CET", "EET", "WET"}  # Europe's markets say these of the local clock in summer too
+_FEWEST_STEPS = 3  # to tell the usual step from an odd one
+_REGULAR_SHARE = 0.9  # of the steps between the times of a series
+
+
+def zone_meant(sheet: Sheet, text: str, wall: np.ndarray) -> str | None:
+    """The zone that `text` names for these times. Where that is a guess, the sheet gets a note."""
+    if zone := _exact_zone(text):
+        return zone
+    named = abbreviations_in(text)
+    if not named:
+        return None
+    short = named[0]
+    offset_h, region = zones.ABBREVIATIONS[short]
+    if any(zones.is_summer_time(other) for other in named):
+        return region
+    wall = wall[~np.isnat(wall)]
+    if not _meets_summer_time(wall, region, offset_h):
+        return region
+
+    fixed = zones.fixed_zone(offset_h)
+    changes = _clock_changes(wall, region)
+    if changes:
+        return region
+    if changes is None and short in _SAID_ALL_YEAR:
+        sheet.note(
+            f"{short} was taken as the clock of {region}, with summer time. If it is standard time all year, set "
+            f"{sheet.key}.timezone={fixed}."
+        )
+        return region
+    sheet.note(
+        f"{short} was taken as standard time all year, {fixed}. If its clock has summer time, set "
+        f"{sheet.key}.timezone={region}."
+    )
+    return fixed
+
+
+def abbreviations_in(text: str) -> list[str]:
+    """Those in capitals, and one that ends the text, as in `time_aest`."""
+    last_words = [word.upper() for word in words(text).split()[-1:]]
+    found = _CAPITALS.findall(text) + [word for word in last_words if word not in _ORDINARY_WORDS]
+    return [word for word in found if word in zones.ABBREVIATIONS]
+
+
+def _exact_zone(text: str) -> str | None:
+    if offset := _OFFSET.search(text):
+        return f"UTC{offset[1]}"
+    name = _ZONE_NAME.search(text)
+    if name and name[0] in zoneinfo.available_timezones():
+        return name[0]
+    return "UTC" if _UTC.search(text) else None
+
+
+def _meets_summer_time(wall: np.ndarray, region: str, standard_h: float) -> bool:
+    hours = np.unique(wall.astype("datetime64[h]")).astype("datetime64[s]")
+    return bool((zones.wall_of(hours - as_span(np.array(standard_h)), region) != hours).any())
+
+
+def _clock_changes(wall: np.ndarray, region: str) -> bool | None:
+    """Whether the times follow the region's clock changes. None if they do not show it."""
+    if not _is_regular(wall):
+        return None
+    oddities = zones.clock_oddities(wall, region)
+    repeated = wall[oddities.repeated]
+    # Autumn counts first, since some exports keep an empty row for the hour that spring skips.
+    if len(np.unique(repeated)) < len(repeated):
+        return True
+    if oddities.skipped.any():
+        return False
+    distinct = np.unique(wall)
+    real_steps_s = np.diff(zones.instants(Times.without_offsets(distinct), region, summer=True))
+    if (real_steps_s < np.diff(distinct).astype(float)).any():
+        return True
+    return False if len(repeated) else None
+
+
+def _is_regular(wall: np.ndarray) -> bool:
+    """Whether these are the times of a series in steps of an hour or less, which meet every clock change."""
+    steps = np.diff(np.sort(wall))
+    if len(steps) < _FEWEST_STEPS:
+        return False
+    usual = np.sort(steps)[len(steps) // 2]
+    return bool(0 * HOUR < usual <= HOUR and (steps == usual).mean() >= _REGULAR_SHARE)
