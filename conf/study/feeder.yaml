@@ -1,6 +1,7 @@
 # @package _global_
 # Abdelaal et al. 2021: an online rule for 264 cars on 449 nodes.
 study: feeder
+calibration: The study's impedances and arrivals are a calibration, fitted to the paper's uncoordinated charging.
 strategy: flexibility
 baselines: [uncontrolled]
 horizon: {start_hour: 16, step_minutes: 5}  # published
@@ -17,6 +18,8 @@ load:
 price:
   # Rebuilt: dearest from 18 to 22 h. The periods follow from Table 3.
   tariff: [[0.5, 0.062], [8, 0.095], [16, 0.12], [18, 0.14], [22, 0.095]]
+  # Rebuilt, for price.real_time=true: hourly from midnight, with about the tariff's mean in each of its steps.
+  curve: [0.078, 0.064, 0.057, 0.054, 0.053, 0.056, 0.063, 0.073, 0.083, 0.089, 0.092, 0.094, 0.095, 0.097, 0.1, 0.104, 0.11, 0.12, 0.133, 0.144, 0.148, 0.141, 0.118, 0.094]
   periods: [[0.5, low], [8, off_peak], [16, peak], [22, off_peak]]
 objective:
   weights: {energy_cost: 1, arbitrage_loss: 0, peak_cost: 0, loss_cost: 0, ageing_cost: 0}

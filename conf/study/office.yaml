@@ -1,6 +1,7 @@
 # @package _global_
 # Kim et al. 2016: ten cars, on/off charging, and a cap on how many charge at once.
 study: office
+calibration: The study's cap on chargers is a calibration, fitted to the paper's results for its four rules.
 strategy: pi3
 baselines: [fcfs, pi1, pi2, exact]
 horizon: {start_hour: 10, hours: 8, step_minutes: 5}  # the period is published, the step rebuilt

@@ -2,12 +2,14 @@
 # Srithapon et al., Energies 2020, 13, 349: twelve houses with vehicle-to-grid on a 50 kVA transformer.
 # The tariff, limits, terms and cars are the defaults in config.yaml and fleets/commuters.yaml.
 study: village
+calibration: The study's load curve stays high at night, which brings tou nearer to the paper's. That is a calibration.
 fleet:
   discharge: true
 limits:
   trafo_loading: power  # published
 load:
-  # Rebuilt: homes that are cooled through the night, as a share of their peak.
+  # Rebuilt, as a share of the homes' peak. A calibration: it stays higher at night than the curve in config.yaml, which
+  # brings tou's peak nearer to the paper's.
   curve: [0.96, 0.92, 0.88, 0.84, 0.8, 0.76, 0.66, 0.54, 0.46, 0.46, 0.5, 0.55, 0.6, 0.65, 0.68, 0.68, 0.66, 0.68, 0.78, 0.9, 0.96, 1, 1, 0.99]
 grid:
   # A single-phase 230 V grid is a balanced net at 0.23 kV with the loop impedance.

@@ -57,6 +57,8 @@ def build_case(config: Config) -> Case:
 
 def _built(config: Config) -> Case:
     notes = Notes()
+    if config.calibration:
+        notes.assume(config.calibration)
     settings = settings_of(config)
     weights_of(config)  # refused now, and not after the files are read
     if config.risk.days:

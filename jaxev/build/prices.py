@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
-from jaxev.build.clock import steps_at, steps_within_slots
+from jaxev.build.clock import curve_means, steps_at, steps_within_slots
 from jaxev.build.notes import Notes
 from jaxev.build.period import Period
 from jaxev.config.schema import PriceConfig
@@ -30,15 +30,26 @@ def file_prices(config: PriceConfig, period: Period, from_file: Float[Array, " s
 def tariff_prices(
     config: PriceConfig, period: Period, sunshine: Float[Array, " slot"], seed: int, notes: Notes
 ) -> Prices:
-    scaled = "" if config.scale == 1 else f" times {config.scale:g}"
-    notes.assume(f"Prices per kWh, by clock hour: {config.tariff}{scaled} (price.tariff, price.file).")
-    tariff = steps_within_slots(config.tariff, period).mean(1).round(PRICE_DECIMALS)
+    tariff = _by_the_clock(config, period, notes).round(PRICE_DECIMALS)
     noise = 1 + config.noise * Stream.PRICE_NOISE.seeded(seed).standard_normal(len(tariff))
     price = tariff * config.scale * noise * (1 - config.pv_discount * sunshine)
     if config.periods is None:
         return Prices(price, _derived_periods(price, period.horizon.step_h))
     names = steps_at(config.periods, period.clock_h)
     return Prices(price, np.array([PERIODS.index(name) for name in names]))
+
+
+def _by_the_clock(config: PriceConfig, period: Period, notes: Notes) -> Float[Array, " slot"]:
+    """Each slot's mean of the curve, or of the tariff's steps."""
+    scaled = "" if config.scale == 1 else f" times {config.scale:g}"
+    if config.real_time:
+        notes.assume(
+            f"Prices per kWh change each slot, along a daily curve from {min(config.curve):g} to "
+            f"{max(config.curve):g}{scaled} (price.curve, price.real_time, price.file)."
+        )
+        return curve_means(config.curve, period)
+    notes.assume(f"Prices per kWh, by clock hour: {config.tariff}{scaled} (price.tariff, price.file).")
+    return steps_within_slots(config.tariff, period).mean(1)
 
 
 def _derived_periods(price: Float[Array, " slot"], step_h: float) -> Int[Array, " slot"]:

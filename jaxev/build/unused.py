@@ -231,9 +231,19 @@ UNUSED = (
     ),
     # Prices, other demand, PV and weather
     Unused(
-        "price.tariff price.periods price.noise price.pv_discount",
+        "price.tariff price.real_time price.curve price.periods price.noise price.pv_discount",
         lambda run: run.config.price.file,
         "the prices come from price.file. Change that file, or leave it out.",
+    ),
+    Unused(
+        "price.tariff",
+        lambda run: run.config.price.real_time,
+        "the prices follow price.curve. Set price.real_time=false.",
+    ),
+    Unused(
+        "price.curve",
+        lambda run: not run.config.price.real_time,
+        "the prices follow price.tariff. Set price.real_time=true.",
     ),
     Unused(
         "load.curve load.peak_kw",
@@ -264,7 +274,7 @@ UNUSED = (
     Unused("seasons.*", _always, "the run is in another season. Set season.", spared="seasons.{season}.*"),
     Unused(
         "season",
-        lambda run: not (run.takes_season_air or run.takes_season_loads),
+        lambda run: not (run.takes_season_air or run.takes_season_loads or run.takes_season_curve),
         "no transformer here is in the season's air, and no load is the season's. Set load.curve or pv.curve.",
     ),
     Unused(
@@ -276,6 +286,11 @@ UNUSED = (
         "seasons.*.house_kw",
         lambda run: not run.takes_season_loads,
         "only the village's own grid has those houses. Set load.scale.",
+    ),
+    Unused(
+        "seasons.*.load_curve",
+        lambda run: not run.takes_season_curve,
+        "the other demand follows load.curve or load.file. Change that.",
     ),
     # The battery
     Unused(

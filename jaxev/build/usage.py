@@ -131,6 +131,11 @@ class Usage:
         loads = (self.config.grid.tables or {}).get("loads") or []
         return [peak_kw for _, peak_kw, *_ in loads] == self._of_season("house_kw")
 
+    @property
+    def takes_season_curve(self) -> bool:
+        load = self.config.load
+        return not load.file and load.curve == self._of_season("load_curve")
+
     def _of_season(self, name: str) -> list[float] | None:
         return self.config.seasons.get(self.config.season, {}).get(name)
 

@@ -88,6 +88,7 @@ def _job_line(job: Any) -> str:
 
 
 def show_sweep(tables: SweepTables, folder: Path) -> None:
+    _show_list("Assumed", list(tables.calibrations), "dim")
     if tables.hosting_capacity is not None:
         _show_table(list(tables.hosting_capacity), as_text(tables.hosting_capacity))
     lines = [_job_line(job) for job in tables.jobs_not_finished.itertuples()]

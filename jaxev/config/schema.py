@@ -96,6 +96,8 @@ class PvConfig(CurveConfig):
 @dataclass
 class PriceConfig(SeriesSource):
     tariff: Any = MISSING
+    real_time: bool = False
+    curve: list[float] = field(default_factory=list)
     periods: Any = None
     scale: float = 1.0
     noise: float = 0.0
@@ -192,6 +194,7 @@ class DevicesConfig:
 @dataclass
 class Config:
     study: str = MISSING
+    calibration: str | None = None
     season: str = "summer"
     strategy: str = "ga"
     baselines: list[str] = field(default_factory=list)

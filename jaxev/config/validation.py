@@ -178,6 +178,11 @@ def _check_pairs(values: dict[str, Any]) -> None:
 def _check_companions(config: Config) -> None:
     if (config.thermal.start_oil_c is None) != (config.thermal.start_hot_spot_c is None):
         raise InputError("thermal.start_oil_c and thermal.start_hot_spot_c go together. Set both, or neither.")
+    if config.price.real_time and not (config.price.curve or config.price.file):
+        raise InputError(
+            "price.real_time needs a price.curve, as study=feeder has. Give prices spaced evenly over the day, from "
+            "midnight."
+        )
     mixes_terms = config.objective.tradeoff is not None and config.station is None
     if mixes_terms and len(config.objective.tradeoff_terms) != 2:
         raise InputError("objective.tradeoff needs two terms to mix. Set objective.tradeoff_terms=[FIRST,SECOND].")

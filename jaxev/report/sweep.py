@@ -76,5 +76,6 @@ def sweep_report(name: str, keys: list[str], tables: SweepTables) -> str:
     verdict = [tables.progress]
     for strategy, runs in tables.results.groupby("strategy", sort=False):
         verdict.append(_strategy_verdict(strategy, runs))
+    verdict += tables.calibrations
     all_finished = tables.jobs_not_finished.empty
     return render(f"Sweep {name}", all_finished, verdict, _sections(keys, tables))

@@ -16,7 +16,7 @@ class JobStatus(StrEnum):
 
 
 class SweepTables(NamedTuple):
-    """Each is saved as a CSV file of its name. One is None where no job finished, or its keys were not swept."""
+    """Each table is saved as a CSV file of its name. One is None where no job finished, or its keys were not swept."""
 
     jobs: pd.DataFrame
     results: pd.DataFrame
@@ -24,6 +24,7 @@ class SweepTables(NamedTuple):
     front: pd.DataFrame | None = None
     hosting_capacity: pd.DataFrame | None = None
     risk_by_size: pd.DataFrame | None = None
+    calibrations: tuple[str, ...] = ()  # what the runs say of their fitted inputs
 
     @property
     def jobs_not_finished(self) -> pd.DataFrame:

@@ -95,6 +95,7 @@ def summary_of(case: Case, outcome: Outcome, risks: dict[str, Json]) -> Json:
     return {
         "format": folder.FORMAT,
         "study": config.study,
+        "calibration": config.calibration,
         "seed": config.seed,
         "start": case.labels.times[0].isoformat(),
         "timezone": case.labels.zone,

@@ -1,8 +1,33 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import jaxev
+from jaxev.cli.main import main
+from jaxev.runs import runtime
 from tests.tools import assert_folder_matches_pandapower
+
+
+def test_the_calibrated_village_has_the_papers_ordering_in_both_seasons(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(runtime, "start_jax", lambda devices: None)
+    words = ["-m", "study=village_calibrated", "season=summer,winter"]
+    assert main([*words, "bound.enabled=false", "output.report=false", f"hydra.sweep.dir={tmp_path}"]) == 0
+    assert "is a calibration" in capsys.readouterr().out
+    assert "is a calibration" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+    results = pd.read_csv(tmp_path / "results.csv").set_index(["season", "strategy"])
+    published_kva = {"summer": [68.81, 95.56, 112.78], "winter": [65.22, 90.87, 104.62]}  # section 4.4
+    for season, kva in published_kva.items():
+        best_first = results.loc[season].loc[["ga", "uncontrolled", "tou"]]
+        for figure in ("objective", "max_trafo_loading_percent", "terms.peak_cost", "terms.ageing_cost"):
+            assert (np.diff(best_first[figure]) > 0).all(), (season, figure)
+        assert best_first["terms.loss_cost"].sort_values().index.tolist() == ["ga", "tou", "uncontrolled"]
+        assert best_first.feasible.tolist() == [True, False, False]
+        assert best_first.unmet_kwh.max() < 1e-3
+        np.testing.assert_allclose(best_first.max_trafo_loading_percent * 0.5, kva, rtol=0.08)  # of 50 kVA
+        summary = jaxev.read_run(tmp_path / str(best_first.folder.iloc[0])).summary
+        assert "is a calibration" in summary["assumptions"][0] and not any("not used" in w for w in summary["warnings"])
+    assert results.loc[("summer", "uncontrolled"), "terms.ageing_cost"] == pytest.approx(15.95, rel=0.1)  # Table 6
 
 
 def test_the_city_is_calibrated_and_its_plan_holds_on_an_unseen_day(tmp_path):

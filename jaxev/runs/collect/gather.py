@@ -23,11 +23,14 @@ def _tables(jobs: list[Job], results: Results) -> SweepTables:
         front=front_table(results),
         hosting_capacity=hosting_table(results),
         risk_by_size=risk_table(results),
+        calibrations=results.calibrations,
     )
 
 
 def _save(sweep: Path, tables: SweepTables) -> None:
-    for name, table in tables._asdict().items():
+    saved = tables._asdict()
+    del saved["calibrations"]
+    for name, table in saved.items():
         path = sweep / f"{name}.csv"
         if table is None:
             path.unlink(missing_ok=True)  # an earlier sweep in this folder may have left one

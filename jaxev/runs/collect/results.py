@@ -22,6 +22,7 @@ class Results(NamedTuple):
     keys: list[str]  # the config keys that differ between the jobs
     weighted_terms: list[str]  # the columns of the terms that have a weight in any run
     repeats: list[str]  # the folders of jobs with the very settings of an earlier one, as a sweeper may choose
+    calibrations: tuple[str, ...] = ()  # what the runs say of their fitted inputs
 
     @property
     def keys_without_seeds(self) -> list[str]:
@@ -111,13 +112,17 @@ def read_results(sweep: Path, jobs: list[Job]) -> Results:
     keys = _swept_keys(jobs)
     rows = []
     weighted_terms: dict[str, None] = {}  # as a set that keeps its order
+    calibrations = []
     for job in jobs:
         if job.status != JobStatus.FINISHED:
             continue
         summary = folder.read_run(sweep / str(job.folder)).summary
+        if summary.get("calibration"):
+            calibrations.append(summary["calibration"])
         settings = _settings(job)
         swept = {key: settings.get(key) for key in keys}
         for strategy, result in summary["results"].items():
             rows.append({"folder": job.folder, **swept, "strategy": strategy, **figures_of(result, summary["bound"])})
             weighted_terms |= dict.fromkeys(result["terms"])
-    return Results(_as_table(rows, keys), keys, [_term_column(term) for term in weighted_terms], _repeats(jobs))
+    term_columns = [_term_column(term) for term in weighted_terms]
+    return Results(_as_table(rows, keys), keys, term_columns, _repeats(jobs), tuple(dict.fromkeys(calibrations)))
