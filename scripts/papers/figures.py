@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 MISS_SHARE = 0.05  # a figure further from the paper's than this, to either side, is a miss
-LEAST_DIGITS = 2  # significant ones, of a figure that would be shown as 0
 CLAIM_DECIMALS = 2  # more than the paper's, to show on which side of its limit we are
 FACTOR_FROM = 3  # from this many times the paper's figure, a percentage is hard to read
 
@@ -81,11 +80,9 @@ def is_miss(figure: Published, value: float | str) -> bool:
 
 
 def _shown(figure: Published, value: float) -> str:
-    """With the paper's decimals, unless those would hide it."""
+    """With the paper's decimals."""
     if figure.side:
         return f"{value:,.{figure.decimals + CLAIM_DECIMALS}f}"
-    if value and figure.value and not round(value, figure.decimals):
-        return f"{value:.{LEAST_DIGITS}g}"
     return f"{round(value, figure.decimals) + 0:,.{figure.decimals}f}"  # adding zero turns -0.0 into 0.0
 
 
