@@ -46,10 +46,13 @@ station:
   margin: 0.5
   low_tariff_bonus: 0.05
   battery_surcharge: 0.1
+  line: [13.8, 6, 4]  # kV, ohm, ohm reactive: 10 km of the utility's overhead line, for the losses of Figure 18
 objective:
   # (20) alone. Each cluster weighs its two terms by its knee, or by objective.tradeoff.
+  # The paper's own knees, in Table 6, are objective.tradeoff=[0.8,0.4,0.5,0.5,0.5,0.6,0.6].
   weights: {arbitrage_loss: 0, peak_cost: 0, loss_cost: 0, ageing_cost: 0, unmet_cost: 0, storage_cost: 0, export_loss: 0}
 search:
-  tuned: {population: 50, generations: 1000, patience: 15, mutation: 0.05, mutation_size: 0.5}
+  refine_rounds: 1000  # of simulated annealing, one in each generation after the first
+  tuned: {population: 24, generations: 1000, patience: 15, tolerance: 1.0e-4, mutation: 0.05, mutation_size: 0.5}
   # Published, sections 3 and 3.2. The swarm's published constants are the defaults.
   paper: {population: 50, generations: 1000, patience: 15, restarts: 1, crossover: 1, blend: 0.5, mutation: 0.05, mutation_size: 0.5, roulette: true}

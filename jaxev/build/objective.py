@@ -8,6 +8,7 @@ from jaxev.build.notes import Notes
 from jaxev.config.schema import Config
 from jaxev.errors import InputError
 from jaxev.model.scenario import Objective, Scenario
+from jaxev.model.station import Station
 from jaxev.scoring.bookings import plain_goals
 from jaxev.scoring.terms import TERMS
 from jaxev.scoring.terms.bookings import BOOKING_TERMS
@@ -35,9 +36,22 @@ def weights_of(config: Config) -> dict[str, float]:
     return weights
 
 
+def cluster_weights(tradeoff: float | list[float], station: Station) -> np.ndarray:
+    """A list for the clusters of one day holds on every day."""
+    clusters = len(station.clusters.first)
+    if isinstance(tradeoff, list) and len(tradeoff) not in (station.clusters_in_cycle, clusters):
+        raise InputError(
+            f"objective.tradeoff lists {len(tradeoff)} weights, but station.cluster_edges_h makes "
+            f"{station.clusters_in_cycle} clusters. Give one for each, or one number for all."
+        )
+    return np.resize(np.array(tradeoff, float), clusters)
+
+
 def with_objective(config: Config, scenario: Scenario, notes: Notes) -> Scenario:
     given = config.objective
     battery = config.battery
+    if scenario.station and given.tradeoff is not None:
+        cluster_weights(given.tradeoff, scenario.station)  # refused now, before anything is solved
     objective = Objective(
         weights=weights_of(config),
         peak_price=given.peak_price,

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from jaxev.build.objective import cluster_weights
 from jaxev.config.schema import Config
 from jaxev.exact.bookings import extremes, on_all_cores
 from jaxev.model.pytrees import Array
@@ -35,11 +36,10 @@ def with_booking_goals(config: Config, scenario: Scenario, settings: Settings) -
 
 
 def with_tradeoff(config: Config, scenario: Scenario) -> Scenario:
-    """At a station, `objective.tradeoff` is every cluster's weight."""
-    goals = scenario.objective.bookings
-    if goals is None or config.objective.tradeoff is None:
+    """At a station, `objective.tradeoff` is every cluster's weight, or lists one for each."""
+    if scenario.station is None or config.objective.tradeoff is None:
         return scenario
-    return _with_goals(scenario, weight=np.full_like(goals.weight, config.objective.tradeoff))
+    return _with_goals(scenario, weight=cluster_weights(config.objective.tradeoff, scenario.station))
 
 
 def _with_goals(scenario: Scenario, **changes: Array) -> Scenario:

@@ -116,6 +116,11 @@ UNUSED = (
         "nobody walks in. Set station.walk_ins_per_h above 0.",
     ),
     Unused(
+        "station.line",
+        lambda run: run.has_grid,
+        "the grid's own lines give the losses. Leave it out.",
+    ),
+    Unused(
         "fleet.buses",
         lambda run: run.at_station and run.has_grid and len(run.config.fleet.buses or ()) > 1,
         "a booked station stands at one bus, the first. Give only that.",

@@ -132,7 +132,7 @@ class BatteryConfig:
 @dataclass
 class ObjectiveConfig:
     weights: dict[str, float] = field(default_factory=dict)
-    tradeoff: float | None = None
+    tradeoff: Any = None  # a number; at a station also a list, by cluster
     tradeoff_terms: list[str] = field(default_factory=list)
     unmet_price: float | None = None
     peak_price: float = MISSING

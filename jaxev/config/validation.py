@@ -98,6 +98,7 @@ def validate(config: Config) -> None:
         if value is not None:
             check_value(key, value)
     _check_clock_settings(config)
+    _check_tradeoff(config)
     _check_pairs(values)
     for key in _CURVES:
         if not values[key]:
@@ -164,6 +165,16 @@ def _are_steps(steps: Any, is_good: Callable[[Any], bool]) -> bool:
         return False
     hours = [hour for hour, _ in steps]
     return all(0 <= earlier < later for earlier, later in pairwise([*hours, 24]))
+
+
+def _check_tradeoff(config: Config) -> None:
+    tradeoff = config.objective.tradeoff
+    weights = tradeoff if isinstance(tradeoff, list) and config.station else [tradeoff]
+    if tradeoff is not None and not all(_is_number(weight) and 0 <= weight <= 1 for weight in weights):
+        raise InputError(
+            f"objective.tradeoff={tradeoff} is impossible. Give a number from 0 to 1, or at a booked station a list "
+            "with one for each cluster."
+        )
 
 
 def _check_pairs(values: dict[str, Any]) -> None:

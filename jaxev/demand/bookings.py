@@ -98,7 +98,6 @@ def draw_bookings(spec: Bookings, size: int | None, random: np.random.Generator)
     estimated_kwh = requests.estimated_kwh.clip(LEAST_BOOKED_KWH, spec.car_kwh)
     real_kwh = estimated_kwh * random.normal(1, spec.estimate_sd, count)
     return {
-        "name": np.array([f"booking {k + 1}" for k in range(count)]),
         "cluster": requests.cluster,
         "mode": requests.mode,
         "estimated_kwh": estimated_kwh,
@@ -113,7 +112,6 @@ def draw_walk_ins(spec: WalkIns, step_h: float, random: np.random.Generator) -> 
     slot = np.repeat(open_slots, arrivals)
     soc = spec.walk_in_soc_beta.draw(random, len(slot)).clip(0, FULLEST_WALK_IN_SOC)
     return {
-        "name": np.array([f"walk-in {k + 1}" for k in range(len(slot))], str),
         "slot": slot,
         "mode": choose_modes(spec, soc, random),
         "real_kwh": (1 - soc) * spec.car_kwh,

@@ -1,8 +1,19 @@
 """A fast-charging station at which cars book a day ahead, or walk in."""
 
+from typing import NamedTuple
+
 from jaxtyping import Bool, Float, Int
 
 from jaxev.model.pytrees import Array, pytree, static
+from jaxev.model.stays import Stays
+
+
+class Line(NamedTuple):
+    """The utility's line to a station without a grid. Its losses arise before the meter."""
+
+    kv: float
+    ohm: float
+    reactive_ohm: float
 
 
 @pytree
@@ -15,7 +26,8 @@ class Station:
     estimated_kwh: Float[Array, " session"]
     mode_slots: Int[Array, " mode"]
     mode_price: Float[Array, " mode"]  # factor on the bill
-    cluster_edges: Int[Array, " cluster+1"]  # slots
+    clusters: Stays  # of all days
+    day: Int[Array, " slot"]
     fee_booked: float  # per hour at a charger
     fee_walk_in: float
     error_allowed: float  # in the estimate, as a share of it
@@ -23,6 +35,8 @@ class Station:
     margin: float  # at the day's lowest price; it falls in inverse proportion to the price
     low_tariff_bonus: float  # share of the price, on energy bought in the low period
     battery_surcharge: float
+    line: Line | None
+    clusters_in_cycle: int = static()  # after so many they repeat: a day's, as a rule
     booked_chargers: int = static()
     walk_in_chargers: int = static()
 

@@ -52,7 +52,7 @@ class _Bookings(NamedTuple):
 
 
 def _bookings_by_cluster(scenario: Scenario, station: Station) -> list[_Bookings]:
-    clusters = len(station.cluster_edges) - 1
+    clusters = len(station.clusters.first)
     members = [np.flatnonzero((station.cluster == k) & station.accepted) for k in range(clusters)]
     size = padded_size(max(map(len, members)))
 
@@ -69,11 +69,11 @@ def _bookings_by_cluster(scenario: Scenario, station: Station) -> list[_Bookings
 
 def plain_goals(scenario: Scenario, station: Station) -> BookingGoals:
     """The goals before each cluster's extremes and weight are known."""
-    slots = np.diff(station.cluster_edges)
+    slots = station.clusters.length
     summed_kw = [(each.power_kw * each.length).sum() for each in _bookings_by_cluster(scenario, station)]
     mean_kw = (summed_kw / slots).clip(1e-9)
     unknown = np.zeros((len(slots), len(Figures._fields)))
-    return BookingGoals(station.cluster_edges[:-1], slots, mean_kw, unknown, unknown, np.zeros(len(slots)))
+    return BookingGoals(station.clusters.first, slots, mean_kw, unknown, unknown, np.zeros(len(slots)))
 
 
 def clusters_of(scenario: Scenario) -> list[Cluster]:

@@ -6,13 +6,13 @@ import jax
 import numpy as np
 from jaxtyping import Float, Int
 
-from jaxev.model.pytrees import Array, in_precision, stacked
+from jaxev.model.pytrees import Array, stacked
 from jaxev.scoring.batch import device_mesh
 from jaxev.scoring.bookings import Cluster, Starts
 from jaxev.search.encodings.starts import StartProblem
 from jaxev.search.loop import evolve
-from jaxev.search.refinement.annealing import annealed
 from jaxev.search.settings import Search
+from jaxev.search.starts_evolution import evolved
 
 
 class Found(NamedTuple):
@@ -29,16 +29,19 @@ def search_starts(
     start = np.stack([problem.genes(seeds[k // weights.shape[1]]) for k, problem in enumerate(single)])
     # Also on one device, since XLA rounds differently without a mesh.
     mesh = device_mesh() if len(single) > 1 else None
-    suffix = f" {run + 1}" if run else ""
-    state = evolve(search, f"bookings{suffix}", problems, start, search.noise(2 * run), mesh)
+    stage = f"bookings {run + 1}" if run else "bookings"
+    noise = search.noise(2 * run)
 
     def by_cluster(leaf: Array) -> Array:
         return leaf.reshape(*weights.shape, *leaf.shape[1:])
 
-    best = in_precision(state.best[:, 0], np.float32)
-    plans = by_cluster(np.stack([problem.starts(genes) for problem, genes in zip(single, best, strict=True)]))
-    if search.tuned and search.refine_rounds and not search.driver.stopped:
-        problems = jax.tree.map(by_cluster, problems)
-        plans = annealed(search, f"annealing{suffix}", problems, plans, search.noise(2 * run + 1), mesh)
-    history = np.fmin.accumulate(state.history, 1)[:, : state.step.max()]
-    return Found(plans, by_cluster(history))
+    if search.tuned and search.refine_rounds:
+        state = evolved(search, stage, *jax.tree.map(by_cluster, (problems, start)), noise, mesh)
+        best = np.concatenate(state.islands.best)
+        history = np.concatenate(state.islands.history)[:, : state.step.max()]
+    else:
+        plain = evolve(search, stage, problems, start, noise, mesh)
+        best = plain.best
+        history = plain.history[:, : plain.step.max()]
+    plans = np.stack([problem.starts(genes[0]) for problem, genes in zip(single, best, strict=True)])
+    return Found(by_cluster(plans), by_cluster(np.fmin.accumulate(history, 1)))

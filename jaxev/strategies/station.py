@@ -16,11 +16,13 @@ from jaxev.rules.station import NO_CHARGER, run_day
 from jaxev.scoring.bookings import Cluster, Starts, clusters_of
 from jaxev.scoring.cashflow import cash_flow
 from jaxev.scoring.evaluate import Evaluator
+from jaxev.scoring.station_losses import losses
 from jaxev.scoring.terms.bookings import Figures, mixed, normalised
 from jaxev.search.curtail import curtailed
 from jaxev.search.optimisers import OPTIMISERS
 from jaxev.search.ranking import Stage, convergence
 from jaxev.search.starts_search import search_starts
+from jaxev.search.starts_seeds import with_fills
 from jaxev.strategies import battery, exact
 from jaxev.strategies.extras import Extras
 from jaxev.strategies.searches import search_keys
@@ -69,6 +71,8 @@ def _searched(clusters: list[Cluster], weights: Array, optimiser: str, settings:
     runs = []
     for run in range(search.restarts):
         seeds = [bookings.packed_starts(cluster, random, search.population) for cluster in clusters]
+        if search.tuned:
+            seeds = list(map(with_fills, clusters, seeds))
         runs.append(search_starts(search, clusters, weights, seeds, run))
         if search.driver.stopped:
             break
@@ -155,6 +159,8 @@ def _proposal(scenario: Scenario, settings: Settings, plans: list[Starts], **tab
         "end_h": (start + station.mode_slots[station.mode]) * step_h,
     }
     tables["clusters"] = _cluster_table(clusters, plans)
+    for name in {"clusters", "front"} & set(tables):
+        tables[name] = tables[name] | {"day": station.day[station.clusters.first[tables[name]["cluster"]]]}
     return Proposal.of(curtailed(evaluator, planned), tables=tables, notes=tuple(notes), sessions=sessions)
 
 
@@ -228,4 +234,6 @@ def station_figures(evaluator: Evaluator, result: Result) -> Extras:
         "booked_papr": ratios.mean() if len(ratios) else np.nan,
         "bookings_turned_down": (~station.accepted).sum(),
     }
-    return Extras(flow.figures | plan, sessions={"bill": flow.bill})
+    lost_kw = losses(scenario, station, result)
+    lost_kwh = {f"{name}h": power_kw.sum() * scenario.horizon.step_h for name, power_kw in lost_kw.items()}
+    return Extras(flow.figures | plan | lost_kwh, flow.by_slot | lost_kw, sessions={"bill": flow.bill})

@@ -12,6 +12,7 @@ from jaxev.exact.bookings import best_plan, packed_starts
 from jaxev.scoring.bookings import clusters_of
 from jaxev.search.settings import Search
 from jaxev.search.starts_search import search_starts
+from jaxev.search.starts_seeds import with_fills
 
 SEEDS = range(10)
 WEIGHT = 0.6
@@ -22,6 +23,8 @@ bound = best_plan(cluster, nodes=20_000).bound
 
 def one_run(search: Search) -> tuple[float, float, float]:
     start = packed_starts(cluster, np.random.default_rng(search.seed), search.population)
+    if search.tuned:
+        start = with_fills(cluster, start)
     started = time.perf_counter()
     found = search_starts(search, [cluster], np.array([[WEIGHT]]), [start])
     return time.perf_counter() - started, found.history.shape[-1], cluster.objective(found.plans[0, 0]) - bound
@@ -37,7 +40,7 @@ heading(
     "Above the bound",
     "Compile (s)",
 )
-for preset, sizes in {"paper": (50, 100, 200, 300, 400, 500), "tuned": (50, 500)}.items():
+for preset, sizes in {"paper": (50, 100, 200, 300, 400, 500), "tuned": (24, 240)}.items():
     for optimiser in ("epso", "ga", "pso"):
         for size in sizes:
             search = settings(optimiser, "study=highway", f"search.preset={preset}", f"search.population={size}")

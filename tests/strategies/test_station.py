@@ -1,13 +1,18 @@
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import jaxev
+from jaxev.build.settings import settings_of
+from jaxev.config.compose import compose
+from jaxev.exact.bookings import best_plan
 from jaxev.io.runs.checkpoint import Checkpoint
+from jaxev.scoring.bookings import clusters_of
 from jaxev.scoring.cashflow import EXPENSES, INCOME
 from jaxev.search.driver import Driver
-from jaxev.search.settings import Search
+from jaxev.strategies.station import front_of
 from jaxev.strategies.strategy import Settings
 from jaxev.strategies.verifying import Comparison
 from tests.tools import SMALL_STATION, village
@@ -54,7 +59,48 @@ def test_the_day_balances(seed, extra):
     assert metrics["profit"] == pytest.approx(sum(metrics[k] for k in INCOME) - sum(metrics[k] for k in EXPENSES))
     assert cars["bill"].sum() == pytest.approx(metrics["ev_invoice"] + metrics["availability_fees"])
     assert metrics["grid_purchases"] == pytest.approx(traces["supply_kw"].clip(0) @ scenario.site.price / 2)
+    for name in (*INCOME, *EXPENSES):
+        assert traces[name].sum() == pytest.approx(metrics[name])
+    np.testing.assert_allclose(traces["cash_flow"], sum(traces[k] for k in INCOME) - sum(traces[k] for k in EXPENSES))
+    plugged = (cars["start_h"][:, None] <= np.arange(48) / 2) & (np.arange(48) / 2 < cars["end_h"][:, None])
+    fee = np.where(cars["booked"], 0.1, 0.2) * power_kw[:-1].any(1)
+    np.testing.assert_allclose(traces["availability_fees"], fee @ plugged)
+    assert ((traces["ev_invoice"] > 0) == (traces["ev_kw"] > 0)).all()
+    assert metrics["battery_loss_kwh"] == pytest.approx(power_kw[-1].sum() / 2 - 250 * (soc[-1] - 0.5))
     assert metrics["optimal_dispatch_cost"] <= metrics["dispatch_cost"] + 1e-9
+
+
+def test_each_cluster_takes_its_own_weight_on_every_day():
+    weights = [0.8, 0.4, 0.5, 0.5, 0.55, 0.6, 1]
+    scenario = village(*SMALL_STATION, "horizon.hours=48", f"objective.tradeoff={weights}")
+    result = jaxev.solve(scenario, "tou")
+    clusters = result.tables["clusters"]
+    assert clusters["weight"].tolist() == weights * 2
+    assert clusters["day"].tolist() == [0] * 7 + [1] * 7
+    assert result.objective == pytest.approx(clusters["objective"].sum())
+    first_day = jaxev.solve(village(*SMALL_STATION), "tou").traces
+    np.testing.assert_allclose(result.traces["cash_flow"][:47], first_day["cash_flow"][:47])
+
+
+def highway_search(**changes):
+    return replace(settings_of(compose(["study=highway"])).search, **changes)
+
+
+def test_evolution_closes_the_gap_of_its_seeds_and_more_of_it_is_never_worse():
+    clusters = clusters_of(village(*SMALL_STATION))
+
+    def objectives(**effort):
+        front = front_of("epso", clusters, Settings(highway_search(**effort)))
+        rows = zip(clusters, front.weights, front.plans, strict=True)
+        return np.array([cluster.at_weight(weights).objective(plans) for cluster, weights, plans in rows])
+
+    seeds = objectives(generations=1)
+    short = objectives(patience=1)
+    longer = objectives(patience=3)
+    assert (short <= seeds + 1e-6).all()
+    assert (longer <= short + 1e-6).all()
+    bound = sum(best_plan(cluster).bound for cluster in clusters)
+    assert longer[:, 5].sum() - bound < (seeds[:, 5].sum() - bound) / 2 > 0.005
 
 
 def test_own_bookings_that_cannot_fit_are_turned_down_by_name(write, tmp_path):
@@ -82,11 +128,13 @@ def test_a_stations_search_reports_and_goes_on_from_a_checkpoint(tmp_path):
     stages = []
 
     def proposed(**driver):
-        search = Search(driver=Driver(saved=Checkpoint(tmp_path / "checkpoint.npz", "key", 0), **driver))
+        search = highway_search(
+            patience=3, driver=Driver(saved=Checkpoint(tmp_path / "checkpoint.npz", "key", 0), **driver)
+        )
         return Comparison(scenario, Settings(search)).propose("epso").schedule
 
-    whole = Comparison(scenario, Settings()).propose("epso").schedule
-    proposed(stop=stop, report=lambda stage, done, total: "annealing" in stage and stop.set())
+    whole = Comparison(scenario, Settings(highway_search(patience=3))).propose("epso").schedule
+    proposed(stop=stop, report=lambda stage, done, total: stop.set())
     resumed = proposed(report=lambda stage, done, total: stages.append((stage, done)))
-    assert stages[0][0] == "epso: annealing" and stages[0][1] > 1
+    assert stages[0][0] == "epso: bookings" and stages[0][1] > 2
     np.testing.assert_array_equal(resumed.dense(scenario), whole.dense(scenario))

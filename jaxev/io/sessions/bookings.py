@@ -10,10 +10,11 @@ from jaxev.io.tables.numbers import numbers, unreadable
 from jaxev.io.tables.sheet import Sheet
 
 _CAR_CHOOSES = -1  # in place of a mode
+_MOST_DAYS = 10 * 366
 
 
 def read_bookings(sheet: Sheet, edges_h: list[float], minutes: list[int], capacity_kwh: float) -> pd.DataFrame:
-    """Columns name, cluster, mode (-1 where the car is to choose), estimated_kwh and real_kwh."""
+    """Columns name, day, cluster, mode (-1 where the car is to choose), estimated_kwh and real_kwh."""
     columns = _find_columns(sheet)
     sheet.require(~sheet.ragged, "no more cells than the header has")
     cluster = _clusters(sheet, columns, edges_h)
@@ -31,6 +32,7 @@ def read_bookings(sheet: Sheet, edges_h: list[float], minutes: list[int], capaci
     return pd.DataFrame(
         {
             "name": _names(sheet, columns.get("name")),
+            "day": _days(sheet, columns.get("day")),
             "cluster": cluster,
             "mode": _modes(sheet, asked_minutes, minutes),
             "estimated_kwh": estimated_kwh,
@@ -70,6 +72,14 @@ def _clusters(sheet: Sheet, columns: dict[str, str], edges_h: list[float]) -> np
     count = len(edges_h) - 1
     sheet.require(np.isin(cluster, np.arange(count)), f"a cluster from 0 to {count - 1}, or a time such as 18:30")
     return cluster.astype(int)
+
+
+def _days(sheet: Sheet, column: str | None) -> np.ndarray:
+    if column is None:
+        return np.zeros(len(sheet), int)
+    day = numbers(sheet, column)
+    sheet.require(np.isin(day, np.arange(_MOST_DAYS)), f"a whole number in {column!r}, with 0 for the first day")
+    return day.astype(int)
 
 
 def _until_full_kwh(soc: np.ndarray, capacity_kwh: float) -> np.ndarray:

@@ -72,6 +72,7 @@ OUTLET = r"^ (evse|ladepunkt)( ?id| no| nr| number)? $"
 # Each must cover the whole header.
 BOOKING_COLUMNS = {
     "name": r"name|booking( id)?|session( id)?|id",
+    "day": r"day",
     "cluster": r"cluster",
     "time": r"time|arrival",
     "minutes": r"minutes|mode( minutes)?",

@@ -6,36 +6,44 @@ import jax.numpy as jnp
 from jax.sharding import Mesh
 from jaxtyping import Float, Int
 
-from jaxev.model.pytrees import Array, pytree
+from jaxev.model.pytrees import Array, picked, pytree
 from jaxev.scoring.bookings import Cluster, Starts
 from jaxev.scoring.terms.bookings import figures_of, mixed
 from jaxev.search.noise import Noise
 from jaxev.search.optimisers.interface import Genes
 from jaxev.search.ranking import ranked
 
-# The kinds of move, as shares from 0 to 1: two bookings swap; they swap and shift by a slot; the first goes anywhere;
-# and the rest, in which the second then takes its place.
-SWAPS_UP_TO = 0.3
-SHIFTED_SWAPS_UP_TO = 0.6
-LONE_MOVES_UP_TO = 0.8
+# The kinds of move, as shares from 0 to 1: two alike bookings swap; any two swap; they swap and shift by a slot; the
+# first goes anywhere; and the rest, in which the second then takes its place.
+ALIKE_SWAPS_UP_TO = 0.3
+SWAPS_UP_TO = 0.45
+SHIFTED_SWAPS_UP_TO = 0.7
+LONE_MOVES_UP_TO = 0.85
+ALIKE = 3  # this many bookings that are next in length and power
 
 
-class Totals(NamedTuple):
-    load_kw: Float[Array, "plan slot"]
-    cars: Float[Array, "plan slot"]
+class Plans(NamedTuple):
+    """A population with its totals. The plans come last, so that the long axis vectorises."""
+
+    starts: Int[Array, "booking plan"]
+    load_kw: Float[Array, "slot plan"]
+    cars: Float[Array, "slot plan"]
+
+
+class Mover(NamedTuple):
+    booking: Int[Array, "*move plan"]
+    length: Int[Array, "*move plan"]
+    power_kw: Float[Array, "*move plan"]
+    shift: Int[Array, "*move plan"]
 
 
 class Move(NamedTuple):
-    """Two bookings of each plan, which may be the same one."""
+    """Of two bookings in each plan. Nothing in it depends on the plan, so that many moves can be drawn at once."""
 
-    booking: Int[Array, "2 plan"]
-    before: Int[Array, "2 plan"]
-    after: Int[Array, "2 plan"]
-
-    def applied(self, starts: Starts) -> Starts:
-        for booking, after in zip(self.booking[::-1], self.after[::-1], strict=True):
-            starts = jnp.where(jnp.arange(starts.shape[1]) == booking[:, None], after[:, None], starts)
-        return starts
+    kind: Float[Array, "*move plan"]
+    anywhere: Int[Array, "*move plan"]  # a start for the first
+    first: Mover
+    second: Mover  # it stays if it is the first again
 
 
 @pytree
@@ -54,49 +62,68 @@ class StartProblem:
     def genes(self, starts: Starts) -> Genes:
         return ((starts + 0.5) / self.choices)[..., None]
 
-    def totals(self, starts: Starts) -> Totals:
-        """The slots come first in here, so that the long axes vectorise."""
+    def _occupied(self, start: Array, length: Array) -> Float[Array, "slot ..."]:
+        slot = jnp.arange(len(self.cluster.cost_per_kw)).reshape(-1, *[1] * start.ndim)
+        return ((start <= slot) & (slot < start + length)).astype(jnp.float32)
+
+    def plans(self, genes: Genes) -> Plans:
+        starts = self.starts(genes).T
+        occupied = self._occupied(starts, self.cluster.length[:, None])
+        return Plans(starts, (occupied * self.cluster.power_kw[:, None]).sum(1), occupied.sum(1))
+
+    def rank(self, plans: Plans) -> Array:
         cluster = self.cluster
-        slot = jnp.arange(len(cluster.cost_per_kw))[:, None, None]
-        occupied = ((slot >= starts.T) & (slot < (starts + cluster.length).T)).astype(jnp.float32)
-        return Totals((occupied * cluster.power_kw[:, None]).sum(1).T, occupied.sum(1).T)
-
-    def totals_after(self, totals: Totals, move: Move) -> Totals:
-        """From just what the move changes."""
-        slot = jnp.arange(len(self.cluster.cost_per_kw))
-        length = self.cluster.length[move.booking][..., None]
-
-        def occupied(start: Array) -> Array:
-            return ((start[..., None] <= slot) & (slot < start[..., None] + length)).astype(jnp.float32)
-
-        listed_twice = move.booking[0] == move.booking[1]
-        change = (occupied(move.after) - occupied(move.before)) * jnp.where(listed_twice, 0.5, 1)[:, None]
-        change_kw = change * self.cluster.power_kw[move.booking][..., None]
-        return Totals(totals.load_kw + change_kw.sum(0), totals.cars + change.sum(0))
-
-    def rank(self, totals: Totals) -> Array:
-        cluster = self.cluster
-        objective = mixed(cluster.goals, figures_of(cluster.goals, cluster.cost_per_kw, totals.load_kw))
-        return ranked(objective, (totals.cars - cluster.chargers).clip(0).sum(-1))
+        objective = mixed(cluster.goals, figures_of(cluster.goals, cluster.cost_per_kw, plans.load_kw.T))
+        return ranked(objective, (plans.cars - cluster.chargers).clip(0).sum(0))
 
     def fitness(self, genes: Genes, mesh: Mesh | None) -> Array:
-        return self.rank(self.totals(self.starts(genes)))
+        return self.rank(self.plans(genes))
 
-    def move(self, starts: Starts, noise: Noise) -> Move:
-        plans = len(starts)
-        booking = noise.below(0, (2, plans), jnp.maximum((self.cluster.length > 0).sum(), 1))
-        before = starts[jnp.arange(plans), booking]
-        choices = self.choices[booking]
-        anywhere = noise.below(1, (2, plans), choices)[0]
-        kind = noise.uniform(2, (plans,))
-        shift = noise.below(3, (2, plans), 3) - 1
+    def moves(self, shape: tuple[int, ...], noise: Noise) -> Move:
+        cluster = self.cluster
+        kind = noise.uniform(0, shape)
+        count = jnp.maximum((cluster.length > 0).sum(), 1)
+        in_order = jnp.lexsort((-cluster.power_kw, -cluster.length))  # alike ones side by side, and the padding last
 
-        swapped = before[::-1] + shift * (kind >= SWAPS_UP_TO)
-        sent_away = jnp.stack([anywhere, jnp.where(kind < LONE_MOVES_UP_TO, before[1], before[0])])
-        after = jnp.where(kind < SHIFTED_SWAPS_UP_TO, swapped, sent_away)
-        after = jnp.where(booking[0] == booking[1], anywhere, after)
-        return Move(booking, before, after.clip(0, choices - 1))
+        def mover(label: int, place: Array) -> Mover:
+            booking = picked(in_order, place)
+            shift = (noise.below(label, shape, 3) - 1) * (kind >= SWAPS_UP_TO)
+            return Mover(booking, picked(cluster.length, booking), picked(cluster.power_kw, booking), shift)
+
+        place = noise.below(1, shape, count)
+        reach = jnp.where(kind < ALIKE_SWAPS_UP_TO, jnp.minimum(ALIKE, count), count)
+        other_place = place + 1 + noise.below(2, shape, reach)
+        first = mover(3, place)
+        second = mover(4, jnp.where(other_place < count, other_place, other_place - count))
+        return Move(kind, noise.below(5, shape, cluster.goals.slots - first.length + 1), first, second)
+
+    def moved(self, plans: Plans, move: Move) -> Plans:
+        """The totals follow from just what the move changes."""
+        first_start = _start_of(plans, move.first)
+        second_start = _start_of(plans, move.second)
+        swaps = move.kind < SHIFTED_SWAPS_UP_TO
+        first_to = jnp.where(swaps, second_start + move.first.shift, move.anywhere)
+        second_to = jnp.where(move.kind < LONE_MOVES_UP_TO, second_start, first_start)
+        second_to = jnp.where(swaps, first_start + move.second.shift, second_to)
+        second_to = jnp.where(move.first.booking == move.second.booking, second_start, second_to)
+        plans = self._shifted(plans, move.second, second_start, second_to)
+        return self._shifted(plans, move.first, first_start, first_to)
+
+    def _shifted(self, plans: Plans, mover: Mover, before: Array, after: Array) -> Plans:
+        after = after.clip(0, self.cluster.goals.slots - mover.length)
+        change = self._occupied(after, mover.length) - self._occupied(before, mover.length)
+        starts = jnp.where(_is_moved(plans, mover), after, plans.starts)
+        return Plans(starts, plans.load_kw + change * mover.power_kw, plans.cars + change)
 
     def vary(self, best: Genes, count: int, noise: Noise) -> Genes:
-        starts = jnp.broadcast_to(self.starts(best), (count, best.shape[1]))
-        return self.genes(self.move(starts, noise).applied(starts)).astype(best.dtype)
+        plans = self.plans(jnp.repeat(best, count, 0))
+        return self.genes(self.moved(plans, self.moves((count,), noise)).starts.T).astype(best.dtype)
+
+
+def _is_moved(plans: Plans, mover: Mover) -> Array:
+    return jnp.arange(len(plans.starts))[:, None] == mover.booking
+
+
+def _start_of(plans: Plans, mover: Mover) -> Int[Array, " plan"]:
+    """A sum, since XLA would repeat a gather in each of its readers."""
+    return (_is_moved(plans, mover) * plans.starts).sum(0)

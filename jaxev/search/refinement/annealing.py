@@ -1,102 +1,52 @@
-"""Refine a booked station's plans by simulated annealing, which does for whole numbers what a gradient cannot."""
+"""Refine a population of a booked station's plans by simulated annealing.
+
+It does for whole numbers what a gradient cannot. All plans move at once, and a move is scored by what it changes.
+"""
 
 from functools import partial
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import lax
-from jax.sharding import Mesh
 
-from jaxev.model.pytrees import Array, in_precision
-from jaxev.scoring.batch import over_devices
-from jaxev.scoring.bookings import Starts
-from jaxev.search.driver import on_devices, on_every_device
-from jaxev.search.encodings.starts import StartProblem, Totals
+from jaxev.model.pytrees import Array
+from jaxev.search.encodings.starts import Move, Plans, StartProblem
 from jaxev.search.noise import Noise
-from jaxev.search.settings import Search
+from jaxev.search.optimisers.interface import Genes
 
-WALKERS = 32
-MOVES_PER_ROUND = 200
-FIRST_HEAT = 0.02  # in the normalised objective
-COOLING = 0.01  # over all moves
+MOVES_PER_ROUND = 400
+# In the normalised objective. Each plan draws its first heat from this range, so that some roam and some settle.
+LEAST_HEAT = 0.003
+MOST_HEAT = 0.02
+COOLING = 0.04  # over a round
+TINY = 1e-9
 
 
 class Walkers(NamedTuple):
-    starts: Starts
-    totals: Totals
+    plans: Plans
     fitness: Array
-    best: Starts
-    best_fitness: Array
 
 
-class Annealing(NamedTuple):
-    step: Array  # rounds done
-    done: Array
-    walkers: Walkers  # with the axes `cluster` and `weight` in front
+class Step(NamedTuple):
+    move: Move
+    allowed_loss: Array
 
 
-def _move(problem: StartProblem, noise: Noise, moves: Array, count: Array, walkers: Walkers) -> Walkers:
-    noise = noise.child(count)
-    move = problem.move(walkers.starts, noise)
-    totals = problem.totals_after(walkers.totals, move)
-    trial = problem.rank(totals)
-    heat = FIRST_HEAT * COOLING ** (count / moves)
-    taken = trial <= walkers.fitness - heat * jnp.log(noise.uniform(9, (WALKERS,)) + 1e-9)
-
-    def where_taken(new: Array, old: Array) -> Array:
-        return jnp.where(taken[:, None], new, old)
-
-    starts = where_taken(move.applied(walkers.starts), walkers.starts)
-    fitness = jnp.where(taken, trial, walkers.fitness)
-    return Walkers(
-        starts=starts,
-        totals=jax.tree.map(where_taken, totals, walkers.totals),
-        fitness=fitness,
-        best=jnp.where((fitness < walkers.best_fitness)[:, None], starts, walkers.best),
-        best_fitness=jnp.minimum(fitness, walkers.best_fitness),
-    )
+def _step(problem: StartProblem, walkers: Walkers, step: Step) -> tuple[Walkers, None]:
+    plans = problem.moved(walkers.plans, step.move)
+    trial = Walkers(plans, problem.rank(plans))
+    is_taken = trial.fitness <= walkers.fitness + step.allowed_loss
+    return jax.tree.map(partial(jnp.where, is_taken), trial, walkers), None
 
 
-@jax.jit
-@jax.vmap
-@jax.vmap
-def _walkers_at(problem: StartProblem, plan: Starts) -> Walkers:
-    starts = jnp.broadcast_to(plan, (WALKERS, len(plan)))
-    totals = problem.totals(starts)
-    fitness = problem.rank(totals)
-    return Walkers(starts, totals, fitness, starts, fitness)
-
-
-@partial(jax.jit, static_argnums=0)
-def _advance(
-    mesh: Mesh | None, problems: StartProblem, noise: Noise, rounds: Array, state: Annealing, until: Array
-) -> Annealing:
-    """The devices share the clusters, and each walks all weights of a cluster at once."""
-    until = jnp.minimum(until, rounds)
-
-    def walk(shared: tuple, cluster: tuple[StartProblem, Walkers]) -> Walkers:
-        noise, first, end, moves = shared
-
-        def one(problem: StartProblem, walkers: Walkers) -> Walkers:
-            return lax.fori_loop(first, end, partial(_move, problem, noise, moves), walkers)
-
-        return jax.vmap(one)(*cluster)
-
-    counts = (MOVES_PER_ROUND * count for count in (state.step, until, rounds))
-    walkers = over_devices(walk, (noise, *counts), (problems, state.walkers), mesh)
-    return on_every_device(Annealing(until, until >= rounds, walkers), mesh)
-
-
-def annealed(
-    search: Search, stage: str, problems: StartProblem, plans: Starts, noise: Noise, mesh: Mesh | None
-) -> Starts:
-    """Short walks from each plan `[cluster, weight, booking]`; return the best that they met."""
-    with jax.enable_x64(False):
-        problems, plans, rounds = in_precision((problems, plans, search.refine_rounds), np.float32)
-        start = Annealing(np.int32(0), np.bool(False), jax.device_get(_walkers_at(problems, plans)))
-        run = partial(_advance, mesh, *on_devices((problems, noise, rounds), mesh))
-        walkers = search.driver.drive(stage, start, run, search.refine_rounds, mesh).walkers
-    winner = walkers.best_fitness.argmin(-1)
-    return np.take_along_axis(walkers.best, winner[..., None, None], -2)[..., 0, :]
+def annealed(problem: StartProblem, genes: Genes, noise: Noise) -> Genes:
+    """Where each plan ends after one round."""
+    shape = MOVES_PER_ROUND, len(genes)
+    first_heat = LEAST_HEAT * (MOST_HEAT / LEAST_HEAT) ** noise.uniform(0, (len(genes),))
+    heat = first_heat * COOLING ** jnp.linspace(0, 1, MOVES_PER_ROUND)[:, None]
+    allowed_loss = -heat * jnp.log(noise.uniform(1, shape) + TINY)  # Metropolis's rule
+    steps = Step(problem.moves(shape, noise.child(2)), allowed_loss)
+    plans = problem.plans(genes)
+    walkers, _ = lax.scan(partial(_step, problem), Walkers(plans, problem.rank(plans)), steps)
+    return problem.genes(walkers.plans.starts.T).astype(genes.dtype)
