@@ -144,6 +144,7 @@ def _scenario(
         forecast=cars.forecast,
         station=station,
         rule_preset=config.rules.preset,
+        switching=network.switching if network else None,
     )
 
 

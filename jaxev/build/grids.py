@@ -24,6 +24,12 @@ from jaxev.io.grids.study_net import NetTables, build_net
 from jaxev.io.tables.files import file_hash
 from jaxev.model.grid import Grid
 from jaxev.model.pytrees import Array
+from jaxev.model.switching import Switching
+from jaxev.search.optimisers import OPTIMISERS
+
+# By default. Every setting is a whole grid to convert, to solve and to prove.
+MOST_SETTINGS = 32
+MOST_BUS_SETTINGS = 16_000
 
 
 class _FromFile(NamedTuple):
@@ -51,6 +57,7 @@ class _Recipe:
     limits: LimitsConfig = field(hash=False)
     thermal_constants: dict[str, float] = field(hash=False)
     controls: bool
+    max_settings: int | None  # None for as many as suit the net's size
     battery_kwh: float
     battery_bus: int | None
 
@@ -67,8 +74,8 @@ def build_network(config: Config, notes: Notes) -> Network | None:
     notes.warn(*network.notes.warnings)
     if len(network.grids) > 1:
         notes.assume(
-            f"Capacitors and taps give {len(network.grids)} settings. `flexibility` switches them slot by slot; "
-            "searches and `exact` hold the best one; other rules leave them as saved (grid.controls)."
+            f"Capacitors and taps give {len(network.grids)} settings. `flexibility`, searches and `exact` switch them "
+            "slot by slot; other rules leave them as saved (grid.controls, grid.max_settings)."
         )
         if config.grid.controls is None and config.strategy != "flexibility":
             notes.warn(
@@ -100,8 +107,35 @@ def _recipe(config: Config, origin: _Origin) -> _Recipe:
         limits=copy.deepcopy(config.limits),
         thermal_constants=dict(getattr(config.thermal, config.thermal.model)),
         controls=with_controls,
+        max_settings=_max_settings(config),
         battery_kwh=config.battery.capacity_kwh,
         battery_bus=config.battery.bus,
+    )
+
+
+def _max_settings(config: Config) -> int | None:
+    """A rule needs only the ladder, which is always there."""
+    has_planner = {config.strategy, *config.baselines} & {*OPTIMISERS, "exact"}
+    if config.grid.max_settings is None and not (config.grid.controls and has_planner):
+        return 1
+    return config.grid.max_settings
+
+
+def _settings(net: Net, recipe: _Recipe) -> tuple[list[controls.Cells], Switching | None]:
+    if not recipe.controls:
+        return [{}], None
+    most = recipe.max_settings or min(MOST_SETTINGS, MOST_BUS_SETTINGS // len(net.bus))
+    settings = controls.settings(net, most)
+    if len(settings) == 1:
+        return settings, None
+    cap = recipe.limits.max_switches
+    position = np.array([[each[cell] - saved for cell, saved in settings[0].items()] for each in settings])
+    return settings, Switching(
+        position=position.round().astype(int),
+        is_tap=np.array([table != "shunt" for table, _, _ in settings[0]]),
+        most=None if cap is None else np.array(float(cap)),
+        devices=tuple(f"{table} {element}" for table, element, _ in settings[0]),
+        rungs=len(controls.ladder(net)),
     )
 
 
@@ -115,15 +149,16 @@ def _network(recipe: _Recipe) -> Network:
     grid, warnings = convert_with_notes(net, recipe.limits.trafo_loading)
     notes.warn(*profile_warnings, *warnings)
     simplify_as_modelled(net)  # the run folder's net must give our results in plain pandapower
-    ladder = controls.ladder(net) if recipe.controls else [{}]
-    switched = [convert(controls.with_cells(net, cells), recipe.limits.trafo_loading) for cells in ladder[1:]]
+    settings, switching = _settings(net, recipe)
+    switched = [convert(controls.with_cells(net, cells), recipe.limits.trafo_loading) for cells in settings[1:]]
     load_buses = _load_buses(net, grid)
     saved, battery = _with_battery(net, grid, load_buses, recipe)
     return Network(
         net=net,
         text=pp.to_json(saved),
         grids=(grid, *switched),
-        ladder=ladder,
+        settings=settings,
+        switching=switching,
         load_kva=nominal_kva(net, "load") * grid.energised,
         sgen_kva=nominal_kva(net, "sgen") * grid.energised,
         profiles=profiles,

@@ -14,6 +14,7 @@ from jaxev.io.grids.profiles import Profiles
 from jaxev.io.grids.study_net import CHARGING_WEIGHTS
 from jaxev.model.grid import Grid
 from jaxev.model.pytrees import Array
+from jaxev.model.switching import Switching
 
 
 class BatteryPlace(NamedTuple):
@@ -27,8 +28,9 @@ class Network:
 
     net: Net
     text: str  # the net as JSON, for the run folder
-    grids: tuple[Grid, ...]  # one for each rung of the ladder
-    ladder: list[Cells]
+    grids: tuple[Grid, ...]  # one for each setting of the taps and capacitors
+    settings: list[Cells]
+    switching: Switching | None
     load_kva: Complex[Array, " bus"]  # nominal
     sgen_kva: Complex[Array, " bus"]
     profiles: Profiles | None  # that the net came with

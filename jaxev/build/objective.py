@@ -12,6 +12,7 @@ from jaxev.model.station import Station
 from jaxev.scoring.bookings import plain_goals
 from jaxev.scoring.terms import TERMS
 from jaxev.scoring.terms.bookings import BOOKING_TERMS
+from jaxev.scoring.terms.switching import SWITCHING_COST
 from jaxev.scoring.terms.term import MONEY, Term, dearest_price
 
 # By default delivery comes before every cost. An undelivered kWh costs this many times the most that any one term can
@@ -26,7 +27,9 @@ def weights_of(config: Config) -> dict[str, float]:
     usable = [name for name in TERMS if config.station or name not in BOOKING_TERMS]
     if unknown := sorted({*given.weights, *given.tradeoff_terms} - set(usable)):
         raise InputError(f"There is no term {unknown[0]} in objective.weights. Use one of: {', '.join(usable)}.")
-    weights = {name: float(name in BOOKING_TERMS) for name in usable} | given.weights
+    weights = {name: float(name in BOOKING_TERMS) for name in usable}
+    weights[SWITCHING_COST.name] = float(given.switch_price > 0)
+    weights |= given.weights
     if given.tradeoff is not None and not config.station:
         first, second = given.tradeoff_terms
         weights[first] *= given.tradeoff
@@ -56,6 +59,7 @@ def with_objective(config: Config, scenario: Scenario, notes: Notes) -> Scenario
         weights=weights_of(config),
         peak_price=given.peak_price,
         wear_price=given.wear_price,
+        switch_price=given.switch_price,
         storage_wear_price=battery.price_per_kwh / (battery.efficiency**3 * battery.cycles),
         storage_price=battery.price_per_kwh,
         storage_cycles=battery.cycles,

@@ -136,7 +136,7 @@ UNUSED = (
     # The grid
     Unused(
         "limits.* thermal.* ambient.* objective.transformer_* fleet.buses fleet.columns.bus pv.bus battery.bus "
-        "load.per load.power_factor grid.sized_for grid.controls",
+        "load.per load.power_factor grid.sized_for grid.controls grid.max_settings objective.switch_price",
         lambda run: not run.has_grid,
         "there is no grid. Set grid.file or grid.name.",
     ),
@@ -144,6 +144,22 @@ UNUSED = (
         "grid.tables.* grid.sized_for",
         lambda run: run.has_named_grid,
         "grid.file or grid.name takes the place of the study's tables. Change that net, or leave it out.",
+    ),
+    Unused(
+        "grid.max_settings limits.max_switches objective.switch_price objective.weights.switching_cost",
+        lambda run: run.cannot_switch,
+        "nothing is switched. Set grid.controls=true, on a net with a tap changer or a capacitor.",
+    ),
+    Unused(
+        "objective.weights.switching_cost",
+        lambda run: not run.config.objective.switch_price,
+        "a switch has no price. Set objective.switch_price.",
+    ),
+    Unused(
+        "objective.switch_price",
+        lambda run: run.config.objective.weights.get("switching_cost") == 0,
+        "switching_cost has a weight of 0. Leave that out.",
+        verdict="not used in the objective",
     ),
     Unused("grid.sized_for", lambda run: not run.scales_grid, "there is no size to scale the grid to. Set fleet.size."),
     Unused(

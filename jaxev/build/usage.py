@@ -38,6 +38,11 @@ class Usage:
         return self.has_study_grid and bool(self.config.grid.sized_for and self.config.fleet.size)
 
     @property
+    def cannot_switch(self) -> bool:
+        """Whether the taps and capacitors have only one setting."""
+        return not self.has_grid or (self.network is not None and self.network.switching is None)
+
+    @property
     def lacks_transformers(self) -> bool:
         """Whether the grid has no two-winding transformer, the only element with a temperature."""
         return self.network is not None and not self.network.has_transformers

@@ -25,6 +25,7 @@ class GridConfig:
     file: str | None = None
     name: str | None = None
     controls: bool | None = None
+    max_settings: int | None = None
     sized_for: int | None = None
     tables: dict[str, Any] | None = None
 
@@ -38,6 +39,7 @@ class LimitsConfig:
     hot_spot_c: float | None = None
     bus_kw: float | None = None
     ext_grid_kw: float | None = None
+    max_switches: int | None = None
     trafo_loading: str = "current"
     fallback: dict[str, float] = field(default_factory=dict)
 
@@ -137,6 +139,7 @@ class ObjectiveConfig:
     unmet_price: float | None = None
     peak_price: float = MISSING
     wear_price: float = MISSING
+    switch_price: float = 0.0
     transformer_price: float = MISSING
     transformer_life_h: float = MISSING
 

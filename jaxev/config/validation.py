@@ -56,8 +56,10 @@ _RANGES = (
         "risk.accepted",
     ),
     _Range("from 0 to 1,000,000", lambda x: 0 <= x <= 1_000_000, "risk.days"),
-    _Range("a whole number, 0 or more", lambda x: x >= 0 and x == int(x), "station.walk_in_chargers"),
-    _Range("a whole number, 1 or more", lambda x: x >= 1 and x == int(x), "station.booked_chargers"),
+    _Range(
+        "a whole number, 0 or more", lambda x: x >= 0 and x == int(x), "station.walk_in_chargers limits.max_switches"
+    ),
+    _Range("a whole number, 1 or more", lambda x: x >= 1 and x == int(x), "station.booked_chargers grid.max_settings"),
     _Range("at least 2", lambda x: x >= 2, "*.population"),
     _Range(
         "at least 1",

@@ -13,8 +13,10 @@ from jaxev.model.horizon import Horizon
 from jaxev.model.pytrees import Array, pytree, static
 from jaxev.model.station import BookingGoals, Station
 from jaxev.model.stays import Stays
+from jaxev.model.switching import Switching
 
 PEAK, OFF_PEAK, LOW = range(3)
+HELD_GRIDS = 8  # a scenario holds a multiple of this, so that most sequences of settings share a compiled program
 
 
 @pytree
@@ -63,6 +65,7 @@ class Objective:
     bookings: BookingGoals | None = None
     # By term: an unmet price that puts delivery before that term at a weight of 1. Empty if the user set the price.
     outbidding: dict[str, float] = field(default_factory=dict)
+    switch_price: float = 0.0  # per step of a tap changer or a capacitor
 
     def with_weights(self, weights: dict[str, float]) -> "Objective":
         """A default price of unmet energy keeps up with the weights."""
@@ -83,16 +86,22 @@ class Scenario:
     fleet: Fleet
     site: Site
     objective: Objective
-    # One grid per setting of the capacitors and taps, from the net as given to the most voltage support.
+    # One grid per setting of the capacitors and taps. The first is the net as given.
     grids: tuple[Grid, ...] = ()
     thermal: Thermal = field(default_factory=Thermal)
     forecast: Forecast | Fleet | None = None  # from which a plan of places is made; a fleet is one day
     station: Station | None = None  # where cars book a charger
     rule_preset: str = static(default="tuned")  # `paper` makes `flexibility` and the battery's rule the published ones
+    switching: Switching | None = None  # where there are several settings
+    held: Int[Array, " slot"] | None = None  # each slot's setting, once that is no longer a schedule's to choose
 
     @property
     def grid(self) -> Grid | None:
         return self.grids[0] if self.grids else None
+
+    @property
+    def has_choice_of_settings(self) -> bool:
+        return len(self.grids) > 1 and self.held is None
 
     @property
     def buses(self) -> int:
@@ -120,7 +129,23 @@ class Scenario:
 
     def at_setting(self, setting: int) -> "Scenario":
         """The same scenario with the capacitors and taps held at one setting."""
-        return replace(self, grids=self.grids[setting : setting + 1])
+        return self._among(np.array([setting]), None) if self.grids else self
+
+    def holding(self, setting: Int[Array, " slot"]) -> "Scenario":
+        """The same scenario with the setting of each slot held. It keeps only those grids, and numbers them anew."""
+        used, held = np.unique(setting, return_inverse=True)
+        if len(used) == 1:
+            return self._among(used, None)
+        count = min(-(-len(used) // HELD_GRIDS) * HELD_GRIDS, len(self.grids))
+        return self._among(np.resize(used, count), held)
+
+    def _among(self, settings: Array, held: Array | None) -> "Scenario":
+        switching = self.switching and self.switching.among(settings)
+        return replace(self, grids=tuple(self.grids[each] for each in settings), switching=switching, held=held)
+
+    def without_choice_of_settings(self) -> "Scenario":
+        """At the settings that it holds, or else at the first."""
+        return self.at_setting(0) if self.held is None else self
 
     def without_fleet(self) -> "Scenario":
         """The same site, for compiled code whose shapes must not depend on the fleet."""

@@ -15,6 +15,7 @@ FIGURES = {
     "max_trafo_loading_percent": "Worst transformer (%)",
     "max_hot_spot_c": "Hot spot (°C)",
     "loss_of_life_h": "Transformer life used (h)",
+    "switches": "Steps of taps and capacitors",
     "share_leaving_at_96": "Share leaving 96 % full or more",
     "users_saving_share": "Share of users who save",
     "mean_saving_share": "Mean share saved",

@@ -45,7 +45,7 @@ class RuleOnDays:
 
     def __init__(self, rule: Rule, evaluator: Evaluator) -> None:
         self.setup, self.memory = jax.device_get(prepare(rule, evaluator))
-        self.switches = rule.supports_voltage and len(evaluator.scenario.grids) > 1
+        self.switches = rule.supports_voltage and evaluator.scenario.has_choice_of_settings
 
     def __call__(self, days: list[Scenario]) -> Served:
         """As `run_rule`, it scans the horizon in chunks, each with only the cars that are there in it."""

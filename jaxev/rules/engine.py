@@ -233,6 +233,6 @@ def run_rule(
     if backing is not None:
         battery = np.full(slots, np.argmax(fleet.stationary))
         entries.append((battery, np.arange(slots), np.concatenate(storage_kw)[:slots]))
-    switches = rule.supports_voltage and len(scenario.grids) > 1
+    switches = rule.supports_voltage and scenario.has_choice_of_settings
     session, slot, power_kw = map(np.concatenate, zip(*entries, strict=True))
     return Schedule.of(session, slot, power_kw, np.concatenate(settings)[:slots] if switches else None)

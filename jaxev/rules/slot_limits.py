@@ -7,15 +7,17 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
 from jaxev.model.grid import Grid
 from jaxev.model.pytrees import Array, pytree, stacked
 from jaxev.model.scenario import Scenario
 from jaxev.rules.cars import Keeps, Rule
+from jaxev.rules.voltage_support import Ration, Rungs, with_support
 from jaxev.scoring.ceilings import broken, ceilings_of
 from jaxev.scoring.evaluate import Evaluator
 from jaxev.scoring.limits import LIMITS
+from jaxev.scoring.limits.switches import SWITCHES
 from jaxev.scoring.state import State, observe
 from jaxev.scoring.usage import Usage
 
@@ -49,20 +51,30 @@ class SlotLimits:
     kw: dict[str, Float[Array, " element"]]
     outlook: dict[str, Any]
     margin_kw: Float[Array, "slot row"]
+    held: Int[Array, " slot"] | None  # the settings, where the scenario holds them
+    ration: Ration | None
 
     def read(self, demand: Demand, slot: Array, memory: Memory) -> Reading:
-        """At the lowest setting that holds the voltage up: Abdelaal et al., Stage IV."""
+        """At the setting that is held, or else at the one that the voltage needs."""
         margin_kw = self.margin_kw[slot]
 
-        def at(setting: Array) -> tuple[Reading, State]:
+        def at(setting: Array) -> tuple[Reading, Array]:
             state = observe(self._at(slot, setting), _usage(demand))
             over_kw, after = self._overshoot(state, slot, setting, memory)
-            return Reading(over_kw, margin_kw, state.converged[0, 0], setting, state.deviation[:, 0], after), state
+            if self.ration is not None:
+                after[SWITCHES.name] = self.ration.after(memory[SWITCHES.name], slot, setting)
+            reading = Reading(over_kw, margin_kw, state.converged[0, 0], setting, state.deviation[:, 0], after)
+            return reading, state.vm_pu[:, 0, 0]
 
+        if self.held is not None:
+            return at(self.held[slot])[0]
         if self.grids is None or len(self.grids.reference) == 1:
             return at(jnp.int32(0))[0]
         no_voltages = jnp.zeros_like(self.grids.reference[0])[:, None]
-        return _with_support(self.grids, at, Reading(margin_kw, margin_kw, False, jnp.int32(0), no_voltages, memory))
+        every = jnp.ones(len(self.grids.reference), bool)
+        rungs = Rungs(every, every) if self.ration is None else self.ration.rungs(memory[SWITCHES.name], slot)
+        blank = Reading(margin_kw, margin_kw, False, jnp.int32(0), no_voltages, memory)
+        return with_support(self.grids, rungs, at, blank)
 
     def slope(self, row: Array, demand: Demand, slot: Array, memory: Memory, reading: Reading) -> Demand:
         """Of one row, at the demand that was read."""
@@ -102,31 +114,14 @@ def _usage(demand: Demand) -> Usage:
     return usage if demand.storage_kw is None else usage.with_storage(0, demand.storage_kw[None, None])
 
 
-class _Climb(NamedTuple):
-    setting: Array  # the next to try
-    done: Array
-    reading: Reading
-
-
-def _with_support(grids: Grid, at: Any, blank: Reading) -> Reading:
-    def climb(before: _Climb) -> _Climb:
-        reading, state = at(before.setting)
-        vm_pu = state.vm_pu[:, 0, 0]
-        enough = reading.converged & (vm_pu >= grids.min_vm_pu[0]).all()
-        too_high = reading.converged & (before.setting > 0) & (vm_pu > grids.max_vm_pu[0]).any()
-        reading = jax.tree.map(lambda old, new: jnp.where(too_high, old, new), before.reading, reading)
-        is_last = before.setting + 1 == len(grids.reference)
-        return _Climb(before.setting + 1, enough | too_high | is_last, reading)
-
-    return lax.while_loop(lambda state: ~state.done, climb, _Climb(blank.setting, False, blank)).reading
-
-
 def slot_limits(rule: Rule, evaluator: Evaluator) -> tuple[SlotLimits | None, Memory]:
     """The limits that a rule keeps, if any, and its memory before the first slot."""
     scenario = evaluator.scenario
     names = sorted(name for name in evaluator.caps if rule.keeps is Keeps.ALL or LIMITS[name].site_wide)
-    grids = scenario.grids if rule.supports_voltage else scenario.grids[:1]
-    if rule.keeps is Keeps.NONE or (not names and len(grids) < 2):
+    names = [name for name in names if LIMITS[name].of_demand]
+    switches = rule.supports_voltage and scenario.has_choice_of_settings
+    grids = _ladder(scenario) if switches else scenario.without_choice_of_settings().grids
+    if rule.keeps is Keeps.NONE or not (names or switches):
         return None, {}
 
     most = _ceilings_by_setting(evaluator, names, len(grids))
@@ -141,8 +136,16 @@ def slot_limits(rule: Rule, evaluator: Evaluator) -> tuple[SlotLimits | None, Me
         if carried := LIMITS[name].carried:
             outlook[name], memory[name] = carried.start(scenario, evaluator.idle.state, most[name][0])
         most[name] = (most[name] + ROUNDING * cap.tolerance).transpose(2, 0, 1)
-    site = replace(scenario.without_fleet(), grids=())
-    return SlotLimits(site, stacked(grids) if grids else None, most, kw, outlook, np.vstack(margin_kw).T), memory
+    ration = Ration.of(scenario) if switches else None
+    if ration is not None:
+        memory[SWITCHES.name] = ration.unmoved()
+    site = replace(scenario.without_fleet(), grids=(), switching=None, held=None)
+    every = stacked(grids) if grids else None
+    return SlotLimits(site, every, most, kw, outlook, np.vstack(margin_kw).T, scenario.held, ration), memory
+
+
+def _ladder(scenario: Scenario) -> tuple[Grid, ...]:
+    return scenario.grids if scenario.switching is None else scenario.grids[: scenario.switching.rungs]
 
 
 def _ceilings_by_setting(

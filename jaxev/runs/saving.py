@@ -79,7 +79,7 @@ def _controls(case: Case, result: Result) -> pd.DataFrame | None:
     setting = result.schedule.setting
     cells = {}
     if network and setting is not None:
-        cells = {cell: np.array([rung[cell] for rung in network.ladder])[setting] for cell in network.ladder[0]}
+        cells = {cell: np.array([each[cell] for each in network.settings])[setting] for cell in network.settings[0]}
     if "storage_kw" in result.traces:
         row = network.battery.storage_row if network and network.battery else 0
         cells["storage", row, "p_mw"] = result.traces["storage_kw"] / 1e3

@@ -23,16 +23,14 @@ class Checked(NamedTuple):
 
 
 @partial(jax.jit, static_argnums=(0, 1))
-def _check(limits: tuple[str, ...], method: str, scenario: Scenario, usage: Usage, setting: Array) -> Checked:
-    state = observe(scenario, usage, method, setting=setting)
+def _check(limits: tuple[str, ...], method: str, scenario: Scenario, usage: Usage) -> Checked:
+    state = observe(scenario, usage, method)
     return Checked(state, costs_of(scenario, state), values_of(scenario, state, limits))
 
 
 def check(
     scenario: Scenario, limits: tuple[str, ...], usage: Usage, setting: Array | None = None, method: str = "ac"
 ) -> Checked:
-    if setting is None:
-        setting = np.zeros(scenario.horizon.slots, int)
-    if (setting == setting[0]).all():  # the other settings need no load flow
-        scenario = scenario.at_setting(int(setting[0]))
-    return computed(partial(_check, limits, method), scenario.without_fleet(), usage, setting)
+    if setting is not None and scenario.has_choice_of_settings:
+        scenario = scenario.holding(np.asarray(setting, int))
+    return computed(partial(_check, limits, method), scenario.without_choice_of_settings().without_fleet(), usage)

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from jaxev.errors import InputError
 from jaxev.model.pytrees import Array
 from jaxev.model.result import Result
 from jaxev.model.scenario import Scenario
@@ -34,21 +35,29 @@ class Evaluator:
 
     @cached_property
     def idle(self) -> Checked:
-        """At the first setting."""
+        """At the settings that the scenario holds, or else at the first."""
         return self.check(Usage.nothing(self.scenario))
 
     @cached_property
     def by_setting(self) -> list["Evaluator"]:
         """One for each setting of the capacitors and taps, with that setting held."""
-        if len(self.scenario.grids) < 2:
+        if not self.scenario.has_choice_of_settings:
             return [self]
         return [Evaluator(self.scenario.at_setting(k), self.relief) for k in range(len(self.scenario.grids))]
+
+    def holding(self, setting: Array) -> "Evaluator":
+        """With the setting of each slot held, for searches and rules that know nothing of settings."""
+        if not self.scenario.has_choice_of_settings:
+            return self
+        if (setting == setting[0]).all():
+            return self.by_setting[int(setting[0])]
+        return Evaluator(self.scenario.holding(setting), self.relief)
 
     def check(self, usage: Usage, setting: Array | None = None, method: str = "ac") -> Checked:
         return check(self.scenario, tuple(self.caps), usage, setting, method)
 
     def idle_at(self, setting: Array | None) -> Checked:
-        return self.idle if setting is None else self.check(Usage.nothing(self.scenario), setting)
+        return self.idle if setting is None else self.holding(np.asarray(setting, int)).idle
 
     def ceilings(self, inside: float) -> Ceilings:
         """What a schedule should keep to: `inside` tolerances under each limit."""
@@ -60,6 +69,7 @@ class Evaluator:
     def result(self, schedule: Schedule) -> Result:
         scenario = self.scenario
         check_shape(scenario, schedule)
+        _check_setting(scenario, schedule.setting)
         level_kwh = levels_kwh(scenario, schedule)
         checked = self.check(usage_of(scenario, schedule, level_kwh), schedule.setting)
         idle = self.idle_at(schedule.setting)
@@ -87,6 +97,17 @@ class Evaluator:
         over_kw = {name: ceiling.overshoot_kw(checked.values[name]) for name, ceiling in ceilings.items()}
         excess = excess_kwh(self.scenario, checked.state, over_kw)[0]
         return np.inf if np.isnan(excess) else float(excess)
+
+
+def _check_setting(scenario: Scenario, setting: Array | None) -> None:
+    if setting is None or not scenario.has_choice_of_settings:
+        return
+    slots = scenario.horizon.slots
+    settings = len(scenario.grids)
+    if np.shape(setting) != (slots,) or not np.isin(setting, range(settings)).all():
+        raise InputError(
+            f"A schedule's setting needs a whole number from 0 to {settings - 1} for each of {slots} slots."
+        )
 
 
 def _least_scale(scenario: Scenario, terms: dict[str, float]) -> float:

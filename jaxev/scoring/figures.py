@@ -9,6 +9,7 @@ from jaxev.model.pytrees import Array
 from jaxev.model.result import Table
 from jaxev.model.scenario import Scenario
 from jaxev.model.schedule import Schedule
+from jaxev.model.switching import by_day
 from jaxev.physics.thermal import ageing_factor
 from jaxev.scoring.limits.loading import BRANCH_TABLES
 from jaxev.scoring.state import State
@@ -125,6 +126,9 @@ def _grid_metrics(scenario: Scenario, state: State, traces: Table) -> dict[str, 
         "peak_bus_kw": (state.usage.bus_kw[:, 0] + scenario.site.load_kw).max(),
     }
     metrics |= {name: trace.max() for name, trace in traces.items() if name.endswith("_loading_percent")}
+    if scenario.switching is not None:
+        metrics["switches"] = state.switches.sum()
+        metrics["max_daily_switches"] = by_day(state.switches, scenario.horizon).max()
     if "hot_spot_c" in traces:
         metrics["max_hot_spot_c"] = traces["hot_spot_c"].max()
         with np.errstate(all="ignore"):  # a failed load flow may leave any temperature

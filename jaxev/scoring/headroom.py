@@ -37,7 +37,7 @@ def slopes_at(scenario: Scenario, checked: Checked, step: Usage) -> dict[str, Fl
     """By how much each limit's value rises, if this step is added to the usage in every slot at once."""
     state = checked.state
     around = np.where(state.converged, state.deviation[:, 0], 0)
-    site = scenario.at_setting(0).without_fleet()
+    site = scenario.without_choice_of_settings().without_fleet()
     return computed(partial(_slopes, tuple(checked.values)), site, state.usage, around, step)
 
 

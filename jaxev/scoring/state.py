@@ -5,15 +5,16 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import lax
-from jaxtyping import Bool, Complex, Float
+import numpy as np
+from jaxtyping import Bool, Complex, Float, Int
 
 from jaxev.model.grid import Grid
-from jaxev.model.pytrees import Array, stacked
+from jaxev.model.pytrees import Array
 from jaxev.model.scenario import Scenario
 from jaxev.physics.flow import solve_block
 from jaxev.physics.switches import switch_loading
 from jaxev.physics.thermal import hot_spot_c
+from jaxev.scoring.by_setting import at_own_settings
 from jaxev.scoring.usage import Usage
 
 
@@ -31,6 +32,7 @@ class State(NamedTuple):
     deviation: Complex[Array, "node batch slot"]
     slack_kw: Float[Array, "slack batch slot"]  # the supply, by the node at which it enters
     switch_loading: Float[Array, "switch batch slot"]
+    switches: Float[Array, "device batch slot"]  # the steps of each tap changer and capacitor
     softness_kw: Float[Array, ""] | None = None  # rounds off maxima, for gradients
 
     @property
@@ -43,7 +45,7 @@ class State(NamedTuple):
         return self.softness_kw * jax.nn.logsumexp(power_kw / self.softness_kw, -1)
 
 
-class _Flows(NamedTuple):
+class Flows(NamedTuple):
     """The part of a state that the load flow gives."""
 
     supply_kw: Array
@@ -55,6 +57,16 @@ class _Flows(NamedTuple):
     slack_kw: Array
     switch_loading: Array
 
+    @classmethod
+    def of(cls, state: State) -> "Flows":
+        return cls(*(getattr(state, name) for name in cls._fields))
+
+
+class _Demand(NamedTuple):
+    p_kw: Float[Array, "bus batch slot"]
+    q_kvar: Float[Array, "bus slot"]
+    around: Complex[Array, "node slot"] | None
+
 
 def observe(
     scenario: Scenario,
@@ -63,36 +75,49 @@ def observe(
     around: Complex[Array, "node slot"] | None = None,
     setting: Array | None = None,
 ) -> State:
-    """Run the load flows and the thermal model. `setting` picks one of the scenario's grids for each slot."""
-    load_kw = usage.bus_kw.sum(0) + scenario.site.load_kw.sum(0)
+    """Run the load flows and the thermal model. `setting` picks each slot's grid, unless the scenario holds those."""
+    site = scenario.site
+    load_kw = usage.bus_kw.sum(0) + site.load_kw.sum(0)
     empty = jnp.zeros((0, *load_kw.shape), load_kw.dtype)
     grid = scenario.grid
     if grid is None:
-        flows = _Flows(load_kw, 0 * load_kw, empty, empty, jnp.isfinite(load_kw), empty + 0j, empty, empty)
-        return State(usage, load_kw, hot_spot_c=empty, **flows._asdict())
+        flows = Flows(load_kw, 0 * load_kw, empty, empty, jnp.isfinite(load_kw), empty + 0j, empty, empty)
+        return State(usage, load_kw, hot_spot_c=empty, switches=empty, **flows._asdict())
 
-    solve = partial(_flows, scenario, usage, method, around)
+    if scenario.held is not None:
+        setting = scenario.held
+    demand = _Demand(usage.bus_kw + site.load_kw[:, None], site.load_kvar, around)
     if setting is None or len(scenario.grids) == 1:
-        flows = solve(grid)
+        setting = np.zeros(load_kw.shape[-1], int)
+        flows = _flows(method, grid, demand)
     else:
-        every = lax.map(solve, stacked(scenario.grids))
-        flows = jax.tree.map(partial(_at_setting, setting), every)
+        flows = at_own_settings(partial(_flows, method), scenario.grids, setting, demand)
+    return state_of(scenario, usage, flows, setting)
+
+
+def state_of(scenario: Scenario, usage: Usage, flows: Flows, setting: Int[Array, "*batch slot"]) -> State:
+    """What follows from the load flows of a scenario with a grid."""
+    grid = scenario.grids[0]
+    load_kw = usage.bus_kw.sum(0) + scenario.site.load_kw.sum(0)
+    empty = jnp.zeros((0, *load_kw.shape), load_kw.dtype)
     heat_c = _heat_c(scenario, grid, flows.loading) if len(grid.transformers.branch) else empty
-    return State(usage, load_kw, hot_spot_c=heat_c, **flows._asdict())
+    switches = empty
+    if scenario.switching is not None:
+        switches = scenario.switching.switches(jnp.broadcast_to(setting, load_kw.shape)).astype(load_kw.dtype)
+    return State(usage, load_kw, hot_spot_c=heat_c, switches=switches, **flows._asdict())
 
 
-def _flows(scenario: Scenario, usage: Usage, method: str, around: Array | None, grid: Grid) -> _Flows:
-    site = scenario.site
-    shape = usage.storage_kw.shape
+def _flows(method: str, grid: Grid, demand: _Demand) -> Flows:
+    shape = demand.p_kw.shape[1:]
 
     def flat(values: Array) -> Array:
         return jnp.broadcast_to(values, (len(values), *shape)).reshape(len(values), -1)
 
-    p_kw = flat(usage.bus_kw + site.load_kw[:, None])
-    q_kvar = flat(site.load_kvar[:, None])
-    centre = None if around is None else flat(around[:, None])
+    p_kw = flat(demand.p_kw)
+    q_kvar = flat(demand.q_kvar[:, None])
+    centre = None if demand.around is None else flat(demand.around[:, None])
     flow = solve_block(grid, p_kw, q_kvar, method, centre)
-    parts = _Flows(
+    parts = Flows(
         supply_kw=flow.supply_kw - grid.own_generation_kw,
         loss_kw=flow.loss_kw,
         vm_pu=flow.vm_pu,
@@ -102,11 +127,7 @@ def _flows(scenario: Scenario, usage: Usage, method: str, around: Array | None, 
         slack_kw=flow.slack_kw,
         switch_loading=switch_loading(grid.switches, flow, p_kw, q_kvar),
     )
-    return _Flows(*(part.reshape(*part.shape[:-1], *shape) for part in parts))
-
-
-def _at_setting(setting: Array, values: Float[Array, "setting ... slot"]) -> Array:
-    return jnp.take_along_axis(values, jnp.broadcast_to(setting, (1, *values.shape[1:])), 0)[0]
+    return Flows(*(part.reshape(*part.shape[:-1], *shape) for part in parts))
 
 
 def trafo_load_pu(grid: Grid, loading: Array) -> Float[Array, "trafo batch slot"]:

@@ -35,7 +35,7 @@ def _violation(scenario: Scenario, name: str, cap: Cap, checked: Checked, idle: 
         f"{name}: {limit.shown * value[element, slot]:,.6g} {limit.unit} at {limit.place(scenario, int(element))} "
         f"in slot {slot}, against a limit of {limit.shown * most:,.6g}; broken in {breaks.any(0).sum()} slots"
     )
-    if idle and (alone := (breaks & broken(cap, idle.values[name][:, 0])).any(0).sum()):
+    if idle and limit.of_demand and (alone := (breaks & broken(cap, idle.values[name][:, 0])).any(0).sum()):
         text += f", in {alone} of them by the other loads alone"
     return text
 

@@ -16,9 +16,19 @@ def promising_settings(evaluator: Evaluator) -> list[int]:
     if len(evaluator.by_setting) < 2:
         return [0]
     heavy = run_rule(RULES["tou"], evaluator)
-    broken = [len(held.idle_violations()) for held in evaluator.by_setting]
+    broken = [_broken(held) for held in evaluator.by_setting]
     fewest = [setting for setting, count in enumerate(broken) if count == min(broken)]
     return sorted(fewest, key=lambda setting: evaluator.by_setting[setting].result(heavy).excess_kwh)
+
+
+def _broken(held: Evaluator) -> float:
+    """How many limits the other loads break. A setting that the cap on switching puts out of reach is never taken."""
+    switching = held.scenario.switching
+    if switching is not None and switching.beyond_cap(
+        np.zeros(held.scenario.horizon.slots, int), held.scenario.horizon
+    ):
+        return np.inf
+    return len(held.idle_violations())
 
 
 def best_setting(evaluator: Evaluator) -> int:

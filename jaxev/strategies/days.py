@@ -82,7 +82,8 @@ class Trial:
 
     def verdicts(self, days: list[Scenario], size: int) -> Verdicts:
         """The last day is repeated until there are `size`, so that every batch has one shape."""
-        days = [replace(day, grids=self.evaluator.scenario.grids) for day in days]
+        held = self.evaluator.scenario
+        days = [replace(day, grids=held.grids, switching=held.switching) for day in days]
         are_alike = differ_only_in_cars(self.evaluator, days)
         # A plan's queue and a battery's dispatch take steps on the host, and a rule is prepared for one site.
         if self.plan or self.evaluator.scenario.fleet.stationary.any() or not are_alike:

@@ -60,6 +60,8 @@ CASES = [
     ("village", "pv.file=a pv.scale=2", "pv.kwp=5"),
     ("village", "ambient.file=a", "ambient.curve=[20] seasons.summer.ambient_c=[20] seasons.winter.ambient_c=[0]"),
     ("feeder", "", "seasons.summer.house_kw=[1]"),
+    ("feeder", "limits.max_switches=3", "objective.weights.switching_cost=1"),
+    ("feeder", "objective.weights.switching_cost=0", "objective.switch_price=1"),
     ("custom", "", "season=winter grid.controls=true"),
     ("village", "", "battery.dispatch=optimal battery.power_kw=5 battery.cycles=100"),
     ("village", "objective.peak_price=1", "objective.wear_price=1 objective.tradeoff_terms=[peak_cost,loss_cost]"),
@@ -71,6 +73,7 @@ CASES_WITH_INPUTS = [
     ("custom", "grid.name=case33bw", "thermal.model=iec limits.hot_spot_c=100 limits.trafo_percent=90"),
     ("village", "", "fleet.buses=[14] fleet.capacity_kwh=9 fleet.commuters.min_soc=0 horizon.start_hour=3"),
     ("village", "load.file=a", "load.power_factor=1 fleet.seed=5"),
+    ("village", "", "limits.max_switches=3 objective.switch_price=1 grid.max_settings=4"),
 ]
 SESSIONS = "start,end,kWh,bus,capacity_kwh,min_soc\n2024-01-01 10:00,2024-01-01 12:00,5,20,40,0.1"
 

@@ -1,12 +1,15 @@
-"""A net's switched capacitors and tap changers, as a ladder of settings that each give more voltage support."""
+"""A net's switched capacitors and tap changers, and the settings of them among which a strategy chooses."""
 
 import copy
-from collections.abc import Iterator
-from itertools import accumulate, takewhile
+import math
+from collections.abc import Callable, Iterator
+from functools import reduce
+from itertools import accumulate, product, takewhile
 from operator import or_
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from jaxev.io.grids.elements import Net, column, flag
 from jaxev.io.grids.taps import RATIO_TYPES, listed_positions
@@ -29,17 +32,55 @@ class _Control(NamedTuple):
     cell: Cell
     saved: float
     positions: list[float]  # those that give more support, the nearest first
+    lower: list[float]  # and those that give less
+
+    def turned(self) -> "_Control":
+        return self._replace(positions=self.lower, lower=self.positions)
 
 
 def ladder(net: Net) -> list[Cells]:
     """The net as saved; then its capacitors, step by step; then, with those in, all its taps a step at a time."""
     capacitors = list(_capacitors(net))
-    taps = [*_tap_changers(net, "trafo"), *_tap_changers(net, "trafo3w")]
+    taps = _taps(net)
     rungs: list[Cells] = [{control.cell: control.saved for control in capacitors + taps}]
     for moves in (_one_after_another(capacitors), _all_together(taps)):
         below = rungs[-1]
         rungs += [below | stage for stage in _a_few_stages(moves)]
     return rungs
+
+
+def settings(net: Net, most: int) -> list[Cells]:
+    """The ladder, and then other combinations until there are `most`.
+
+    They are all that there are, if those fit. Otherwise they pair a stage of the capacitors with one of the taps, up
+    or down, and each next one is as far as can be from those before.
+    """
+    chosen = ladder(net)
+    capacitors = list(_capacitors(net))
+    taps = _taps(net)
+    choices = [_choices(control) for control in capacitors + taps]
+    if math.prod(map(len, choices)) > most:
+        choices = [_both_ways(_one_after_another, capacitors), _both_ways(_all_together, taps)]
+    others = [reduce(or_, parts, chosen[0]) for parts in product(*choices)]
+    others = [cells for cells in others if cells not in chosen]
+    while others and len(chosen) < most:
+        farthest = max(others, key=lambda cells: min(_steps_between(cells, other) for other in chosen))
+        others.remove(farthest)
+        chosen.append(farthest)
+    return chosen
+
+
+def _choices(control: _Control) -> list[Cells]:
+    return [{control.cell: position} for position in (control.saved, *control.positions, *control.lower)]
+
+
+def _both_ways(moves: Callable[[list[_Control]], list[Cells]], controls: list[_Control]) -> list[Cells]:
+    downwards = [control.turned() for control in controls]
+    return [{}, *_a_few_stages(moves(controls)), *_a_few_stages(moves(downwards))]
+
+
+def _steps_between(one: Cells, other: Cells) -> float:
+    return sum(abs(one[cell] - other[cell]) for cell in one)
 
 
 def with_cells(net: Net, cells: Cells) -> Net:
@@ -51,10 +92,16 @@ def with_cells(net: Net, cells: Cells) -> Net:
 
 def _capacitors(net: Net) -> Iterator[_Control]:
     shunts = net.shunt
-    has_steps_left = shunts.in_service & (shunts.q_mvar < 0) & (shunts.step < shunts.max_step)
-    for element, row in shunts[has_steps_left].iterrows():
-        steps = range(int(row.step) + 1, int(row.max_step) + 1)
-        yield _Control(Cell("shunt", element, "step"), float(row.step), [float(step) for step in steps])
+    is_capacitor = shunts.in_service & (shunts.q_mvar < 0) & (shunts.step <= shunts.max_step)
+    is_tabular = dict(zip(shunts.index, flag(shunts, "step_dependency_table"), strict=True))
+    for element, row in shunts[is_capacitor].iterrows():
+        higher = [float(step) for step in range(int(row.step) + 1, int(row.max_step) + 1)]
+        lower = [] if is_tabular[element] else [float(step) for step in reversed(range(int(row.step)))]
+        yield _Control(Cell("shunt", element, "step"), float(row.step), higher, lower)
+
+
+def _taps(net: Net) -> list[_Control]:
+    return [*_tap_changers(net, "trafo"), *_tap_changers(net, "trafo3w")]
 
 
 def _tap_changers(net: Net, table: str) -> Iterator[_Control]:
@@ -69,11 +116,17 @@ def _tap_changers(net: Net, table: str) -> Iterator[_Control]:
         # More turns on the high-voltage side lower the voltage behind it; on any other side they raise it.
         upwards = (row.tap_side != "hv") == (row.tap_step_percent > 0)
         direction = 1 if upwards else -1
-        room = row.tap_max - row.tap_pos if upwards else row.tap_pos - row.tap_min
-        positions = [float(row.tap_pos + direction * step) for step in range(1, int(room) + 1)]
-        if is_tabular[element]:
-            positions = list(takewhile(listed_positions(net, row).__contains__, positions))
-        yield _Control(Cell(table, element, "tap_pos"), float(row.tap_pos), positions)
+        higher = _tap_positions(net, row, direction, is_tabular[element])
+        lower = _tap_positions(net, row, -direction, is_tabular[element])
+        yield _Control(Cell(table, element, "tap_pos"), float(row.tap_pos), higher, lower)
+
+
+def _tap_positions(net: Net, row: pd.Series, direction: int, is_tabular: bool) -> list[float]:
+    room = row.tap_max - row.tap_pos if direction > 0 else row.tap_pos - row.tap_min
+    positions = [float(row.tap_pos + direction * step) for step in range(1, int(room) + 1)]
+    if is_tabular:
+        return list(takewhile(listed_positions(net, row).__contains__, positions))
+    return positions
 
 
 def _one_after_another(controls: list[_Control]) -> list[Cells]:

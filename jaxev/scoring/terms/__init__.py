@@ -14,6 +14,7 @@ from jaxev.scoring.terms.bookings import NORMALISED_COST, NORMALISED_PAPR
 from jaxev.scoring.terms.delivery import DURATION_RATIO, FAIRNESS_INDEX, UNMET_COST
 from jaxev.scoring.terms.energy import ARBITRAGE_LOSS, ENERGY_COST, EXPORT_LOSS, LOSS_COST
 from jaxev.scoring.terms.peak import LOAD_VARIANCE, PEAK_COST, PEAK_RATIO
+from jaxev.scoring.terms.switching import SWITCHING_COST
 from jaxev.scoring.terms.term import Term
 
 TERMS = {
@@ -28,6 +29,7 @@ TERMS = {
         WEAR_COST,
         STORAGE_COST,
         EXPORT_LOSS,
+        SWITCHING_COST,
         LOAD_VARIANCE,
         PEAK_RATIO,
         DURATION_RATIO,
