@@ -13,7 +13,7 @@ from jaxev.model.fleet import Fleet
 from jaxev.model.forecast import Forecast
 from jaxev.model.pytrees import Array
 
-KEYS_FOR_EVERY_CAR = ("max_kw", "min_kw", "efficiency")  # each replaces the fleet's column of its name
+KEYS_FOR_EVERY_CAR = ("max_kw", "min_kw", "step_kw", "efficiency")  # each replaces the fleet's column of its name
 
 
 class Cars(NamedTuple):
@@ -36,7 +36,7 @@ def charging_buses(config: FleetConfig, network: Network | None) -> Array:
 
 def configured(config: FleetConfig, fleet: Fleet) -> Fleet:
     """Apply the keys that hold for every car."""
-    for name in (*KEYS_FOR_EVERY_CAR, "step_kw"):
+    for name in KEYS_FOR_EVERY_CAR:
         value = getattr(config, name)
         if value is not None:
             fleet = replace(fleet, **{name: np.full(len(fleet), value)})

@@ -13,6 +13,7 @@ from jaxev.config.schema import FleetConfig
 from jaxev.demand.buses import spread
 from jaxev.demand.streams import Stream
 from jaxev.errors import InputError
+from jaxev.io.sessions.formats.catalogue import PLAIN_TABLE
 from jaxev.io.sessions.reader import FASTEST_KW, Sessions
 from jaxev.model.fleet import Fleet, SessionError
 from jaxev.model.pytrees import Array
@@ -51,6 +52,7 @@ def cars_from_file(
             departure_h=departure_h,
             energy_kwh=rows.energy_kwh,
             min_kw=_column(rows, "min_kw", 0.0),
+            step_kw=_column(rows, "step_kw", 0.0),
             discharge_kw=_column(rows, "discharge_kw", 0.0),
             **chargers._asdict(),
             **batteries._asdict(),
@@ -66,6 +68,8 @@ def cars_from_file(
 def _note_reading(sessions: Sessions, notes: Notes) -> None:
     notes.warn(*sessions.notes)
     notes.skipped("fleet", sessions.skipped)
+    if sessions.format != PLAIN_TABLE.name:
+        notes.assume(f"The session file was read as an export of {sessions.format}, with that format's units.")
     origins = ", ".join(f"{role} from {name!r}" for role, name in sessions.columns.items())
     notes.assume(f"Session columns: {origins} (fleet.columns.*).")
 
@@ -103,7 +107,9 @@ def _chargers(config: FleetConfig, rows: pd.DataFrame, stay_h: Array, notes: Not
             "that is higher (fleet.max_kw)."
         )
     if config.efficiency is None and "efficiency" not in rows:
-        notes.assume("The file's energy is taken as metered at the plug, so the efficiency is 1 (fleet.efficiency).")
+        notes.assume(
+            "The file's energy is taken to pass from plug to battery at an efficiency of 1 (fleet.efficiency)."
+        )
     efficiency = _column(rows, "efficiency", 1.0)
     divisor = config.efficiency or efficiency.clip(0.01)  # an efficiency of 0 is refused later, by its row
     mean_kw = rows.energy_kwh.to_numpy() / stay_h / divisor

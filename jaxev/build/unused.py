@@ -40,11 +40,12 @@ def _under(section: str, names: Iterable[str]) -> str:
     return " ".join(f"{section}.{name} {section}.{name}.*" for name in names)
 
 
-def _without_file(section: str, source: type) -> Unused:
+def _without_file(section: str, source: type, spared: str = "") -> Unused:
     return Unused(
         _under(section, [field.name for field in fields(source) if field.name != "file"]),
         lambda run: not getattr(run.config, section).file,
         f"there is no {section}.file to read. Give one.",
+        spared=spared,
     )
 
 
@@ -127,7 +128,7 @@ UNUSED = (
         verdict="used only in part",
     ),
     # Files
-    _without_file("fleet", SessionSource),
+    _without_file("fleet", SessionSource, spared="fleet.capacity_kwh"),
     *(_without_file(section, SeriesSource) for section in SERIES),
     _without_file("plan", Source),
     Unused(

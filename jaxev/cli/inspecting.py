@@ -10,6 +10,7 @@ import pandas as pd
 
 from jaxev.errors import InputError
 from jaxev.io.grids import matpower
+from jaxev.io.grids.foreign import head_text, refuse_foreign_grid
 from jaxev.io.series.reader import changing_clock, read_series
 from jaxev.io.sessions.reader import read_sessions
 from jaxev.io.sessions.recognition import holds_sessions
@@ -20,7 +21,6 @@ from jaxev.io.tables.source import SeriesSource, SessionSource
 SHOWN_ROWS = 20
 _SHOWN_ELEMENTS = ("line", "trafo", "trafo3w", "load", "sgen", "gen", "shunt", "switch", "ext_grid")
 
-_HEAD_BYTES = 200_000  # a grid shows itself within these
 _JSON_OPENS_WITHIN = 20  # leaves room for a byte order mark and white space
 _PANDAPOWER_KEY = re.compile(r'"pandapowerNet"|"_module"|"bus"\s*:\s*["{]')
 _REFUSED_GRIDS = ("\x80", "MATLAB")  # how a pickle and a .mat file begin; the grid reader says what to give instead
@@ -38,8 +38,9 @@ def inspect_file(sessions: SessionSource, series: SeriesSource, kind: str | None
 
 
 def _is_grid(path: Path) -> bool:
-    # Without its zeros, UTF-16 reads as ASCII does.
-    head = files.read_bytes(path)[:_HEAD_BYTES].replace(b"\0", b"").decode("latin-1")
+    data = files.read_bytes(path)
+    refuse_foreign_grid(path, data)
+    head = head_text(data)
     if "{" in head[:_JSON_OPENS_WITHIN] and _PANDAPOWER_KEY.search(head):
         return True
     return matpower.looks_like_case(head) or head.startswith(_REFUSED_GRIDS)
@@ -70,6 +71,7 @@ def _describe_sessions(sheet: Sheet) -> dict[str, Any]:
     stay_h = sessions.departure.hours_since(sessions.arrival)
     return {
         "kind": "sessions",
+        "format": sessions.format,
         "rows_used": len(sessions.rows),
         "energy_kwh": round(sessions.rows.energy_kwh.sum(), 6),
         "columns": sessions.columns,

@@ -67,7 +67,6 @@ class FleetConfig(SessionSource):
     on_off: bool = False
     efficiency: float | None = None
     discharge: bool = False
-    capacity_kwh: float | None = None
     days: int = 1
     commuters: dict[str, Any] = field(default_factory=dict)
     residents: dict[str, Any] = field(default_factory=dict)

@@ -32,6 +32,7 @@ _CHOICES = {
     "*.date_order": ("dmy", "mdy", "ymd"),
     "*.repeat": ("day", "year"),
     "fleet.source": ("commuters", "residents", "trips", "events", "listed"),
+    "fleet.repeats": ("keep", "skip"),
     "fleet.energy_unit": ("Wh", "kWh", "MWh"),
     "fleet.duration_unit": ("h", "min", "s"),
     "load.per": ("site", "load"),

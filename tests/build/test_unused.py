@@ -41,7 +41,7 @@ CASES = [
     ("custom", "fleet.file=a fleet.columns.departure=b", "fleet.duration_unit=h"),
     *(
         ("custom", f"fleet.file=a fleet.{name}=1", f"fleet.columns.{name}=b")
-        for name in ("max_kw", "min_kw", "efficiency")
+        for name in ("max_kw", "min_kw", "step_kw", "efficiency")
     ),
     ("village", "", "fleet.residents.efficiency=1 fleet.trips.charger_kw=[1,2,3] fleet.listed.charger_kw=3"),
     ("city", "fleet.source=events fleet.trips.charger_kw=[1,2,3]", "fleet.commuters.min_soc=0 fleet.days=2"),

@@ -96,7 +96,7 @@ def test_a_missing_station_is_named(tmp_path):
 
 
 def test_two_cars_at_one_connector_are_refused_but_the_run_is_saved(tmp_path):
-    run = planned(tmp_path, "llf", [car(station="A", connector=2)] * 2, "output.ocpp=1.6")
+    run = planned(tmp_path, "llf", [car(station="A", connector=2)] * 2, "fleet.repeats=keep", "output.ocpp=1.6")
     assert "no charger profiles" in run.summary["warnings"][-1]
     with pytest.raises(jaxev.InputError, match="both at connector 2 of A"):
         exported(run)

@@ -11,6 +11,7 @@ from jaxev.io.tables.source import SeriesSource, SessionColumns, SessionSource
 
 SECTION_PREFIX = re.compile(r"^(fleet|price|load|pv|ambient)\.")  # allowed, so that a run's keys can be pasted
 BOOLEAN_KEYS = ("ignore_offsets", "fill_gaps")
+NUMBER_KEYS = ("capacity_kwh",)
 NOT_SETTABLE = ("columns", "unit")
 
 
@@ -38,6 +39,17 @@ def _boolean(key: str, text: str) -> bool:
     return text.lower() == "true"
 
 
+def _typed(key: str, text: str) -> bool | float | str:
+    if key in BOOLEAN_KEYS:
+        return _boolean(key, text)
+    if key not in NUMBER_KEYS:
+        return text
+    try:
+        return float(text)
+    except ValueError as error:
+        raise InputError(f"{key}={text} is no number. Write it as 60 or 62.5.") from error
+
+
 def _apply(setting: str, sessions: SessionSource, series: SeriesSource) -> None:
     """The file's kind is not known yet, so a key goes to each source that has it."""
     from jaxev.config.validation import check_value
@@ -48,8 +60,8 @@ def _apply(setting: str, sessions: SessionSource, series: SeriesSource) -> None:
     targets = [candidate for candidate in candidates if name in vars(candidate)]
     if not targets or key in NOT_SETTABLE:
         raise _unknown_key(key)
-    check_value(f"fleet.{key}", text)
-    value = _boolean(key, text) if key in BOOLEAN_KEYS else text
+    value = _typed(key, text)
+    check_value(f"fleet.{key}", value)
     for target in targets:
         setattr(target, name, value)
 

@@ -18,6 +18,7 @@ from jaxev.io.grids import matpower
 from jaxev.io.grids.checks import check_supported
 from jaxev.io.grids.convert import convert
 from jaxev.io.grids.elements import Net
+from jaxev.io.grids.foreign import refuse_foreign_grid
 from jaxev.io.grids.matpower_net import net_of_case
 from jaxev.io.grids.net_json import net_from_json
 from jaxev.io.grids.sources import source_warnings
@@ -59,6 +60,7 @@ def convert_with_notes(net: Net, trafo_loading: str = "current") -> tuple[Grid, 
 def read_net(path: Path) -> tuple[Net, list[str]]:
     """Read pandapower JSON or a MATPOWER case; return the net and warnings."""
     data = files.read_bytes(path)
+    refuse_foreign_grid(path, data)
     if data.startswith(_BINARY_STARTS):
         raise InputError(f"{path} is a pickle, workbook or .mat file, which is never loaded. Save it with pp.to_json.")
     text, text_notes = files.decode(path, data)

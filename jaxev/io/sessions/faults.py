@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from jaxev.io.sessions.energy import Energy
+from jaxev.io.sessions.meters import lost_starts
 from jaxev.io.sessions.stays import Stays
 from jaxev.io.tables.sheet import Sheet
 
@@ -15,22 +17,38 @@ class Sifted(NamedTuple):
     tally: str  # "2 with no energy that can be read; 1 where departure is not after arrival"
 
 
-class _Fault(NamedTuple):
+class Fault(NamedTuple):
     joint: str  # the word between a count and the reason
     reason: str
     rows: np.ndarray
 
 
-def sift(sheet: Sheet, stays: Stays, energy_kwh: np.ndarray) -> Sifted:
-    """A row with several faults is listed under the first."""
+def faults_of(
+    sheet: Sheet, stays: Stays, energy: Energy, place: np.ndarray, cancelled: np.ndarray | None
+) -> list[Fault]:
+    """What each row may have wrong in itself."""
     faults = [
-        _Fault("with", "more cells than the header has", sheet.ragged),
-        _Fault("with", "no arrival time that can be read", ~stays.arrival.readable),
-        _Fault("with", "no departure time that can be read", ~stays.departure.readable),
-        _Fault("where", "departure is not after arrival", _runs_backwards(stays)),
-        _Fault("with", "no energy that can be read", np.isnan(energy_kwh)),
-        _Fault("where", "energy is not above zero", energy_kwh <= 0),
+        Fault("with", "more cells than the header has", sheet.ragged),
+        Fault("with", "no arrival time that can be read", ~stays.arrival.readable),
+        Fault("with", "no departure time that can be read", ~stays.departure.readable),
+        Fault("where", "departure is not after arrival", _runs_backwards(stays)),
+        Fault("with", "no energy that can be read", np.isnan(energy.kwh)),
+        Fault("where", "energy is not above zero", energy.kwh <= 0),
     ]
+    if energy.meter:
+        lost = lost_starts(energy.meter, stays, place)
+        faults.append(Fault("with", "a meter start of 0 in place of a reading", lost))
+    if cancelled is not None:
+        faults.insert(0, Fault("where", "the record is invalid, a credit or credited", cancelled))
+    return faults
+
+
+def without_faults(faults: list[Fault]) -> np.ndarray:
+    return ~np.any([fault.rows for fault in faults], axis=0)
+
+
+def sift(sheet: Sheet, faults: list[Fault]) -> Sifted:
+    """A row with several faults is listed under the first."""
     faulty = np.array([fault.rows for fault in faults])  # [fault, row]
     unusable = np.any(faulty, axis=0)
     first_fault = faulty[:, unusable].argmax(axis=0)

@@ -1,14 +1,15 @@
 """Warn of sessions that can be used but look wrong. Nothing here changes or drops a row."""
 
 import numpy as np
-import pandas as pd
 
 from jaxev.io.sessions.stays import Stays
 from jaxev.io.tables.sheet import Sheet
-from jaxev.io.tables.times import HOUR, Times, swapped
+from jaxev.io.tables.times import HOUR, swapped
 
 FASTEST_KW = 400.0  # about the most that a car's charger gives
 _WEEK_H = 7 * 24
+_CLOCK_SLACK_S = 60  # times that are rounded to minutes may overlap by this much
+_TIME_LINE_S = 2**35  # longer than all the years that a file can name
 
 # With day and month swapped, a stay over midnight lasts about a month, or ends long before it starts.
 _POSSIBLE_STAY_H = (-24, 25 * 24)
@@ -58,8 +59,21 @@ def _count_months(wall: np.ndarray) -> int:
     return len(np.unique(wall[~np.isnat(wall)].astype("datetime64[M]")))
 
 
-def note_repeats(sheet: Sheet, rows: pd.DataFrame, arrival: Times, departure: Times) -> None:
-    sessions = rows.drop(columns="row").assign(arrival=arrival.wall, departure=departure.wall)
-    repeats = sessions.duplicated().sum()
-    if repeats:
-        sheet.note(f"{repeats} sessions repeat an earlier one exactly; all were kept.")
+def note_overlaps(sheet: Sheet, stays: Stays, place: np.ndarray, used: np.ndarray) -> None:
+    """`place` numbers the outlets, each of which takes one car. It is negative where a row names none."""
+    rows = np.flatnonzero(used & (place >= 0))
+    # Each outlet gets a stretch of one long time line, so that one pass serves all.
+    shift_s = place[rows] * _TIME_LINE_S
+    arrival_s = stays.arrival.ordered[rows].astype(np.int64) + shift_s
+    departure_s = stays.departure.ordered[rows].astype(np.int64) + shift_s
+    order = np.argsort(arrival_s, kind="stable")
+    taken_until_s = np.maximum.accumulate(departure_s[order])
+    overlaps = np.flatnonzero(arrival_s[order][1:] < taken_until_s[:-1] - _CLOCK_SLACK_S)
+    if len(overlaps):
+        first = overlaps[0]
+        earlier = np.searchsorted(taken_until_s, taken_until_s[first])
+        row, other = sheet.row[rows[order[[earlier, first + 1]]]]
+        sheet.note(
+            f"{len(overlaps)} stays overlap another on the same connector, first in rows {row} and {other}. All were "
+            f"kept. Check their times, or set {sheet.key}.columns.station and {sheet.key}.columns.connector."
+        )

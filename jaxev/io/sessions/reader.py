@@ -6,10 +6,14 @@ import numpy as np
 import pandas as pd
 
 from jaxev.io.sessions.columns import optional_columns
-from jaxev.io.sessions.faults import Sifted, sift
-from jaxev.io.sessions.plausibility import FASTEST_KW, note_odd_stays, note_repeats, note_swapped_dates
-from jaxev.io.sessions.quantities import read_energy, read_optional
-from jaxev.io.sessions.site_zone import find_zones
+from jaxev.io.sessions.energy import read_energy
+from jaxev.io.sessions.equipment import equipment_columns, places, takes_one_car
+from jaxev.io.sessions.faults import Fault, Sifted, faults_of, sift, without_faults
+from jaxev.io.sessions.formats.catalogue import recognise, with_columns_of
+from jaxev.io.sessions.plausibility import FASTEST_KW, note_odd_stays, note_overlaps, note_swapped_dates
+from jaxev.io.sessions.quantities import read_optional
+from jaxev.io.sessions.repeats import repeated_rows
+from jaxev.io.sessions.site_zone import find_zones, with_zones_of_rows
 from jaxev.io.sessions.stays import DAY_ZERO, read_stays
 from jaxev.io.tables.sheet import Sheet
 from jaxev.io.tables.times import HOUR, Times
@@ -25,6 +29,7 @@ class Sessions:
     arrival: Times
     departure: Times
     rows: pd.DataFrame
+    format: str  # the name of a known export, or "table"
     skipped: pd.DataFrame  # row, reason
     columns: dict[str, str]  # the file's name for each role
     zone: str | None  # of times without an offset
@@ -43,25 +48,32 @@ class Sessions:
 
 
 def read_sessions(sheet: Sheet) -> Sessions:
-    stays = read_stays(sheet)
-    energy = read_energy(sheet)
+    export = recognise(sheet)
+    sheet = with_columns_of(export, sheet)
+    stays = with_zones_of_rows(sheet, read_stays(sheet))
+    optional = equipment_columns(sheet) | optional_columns(sheet)
+    values = read_optional(sheet, optional)
+    energy = read_energy(sheet, export, optional, values)
     required = stays.columns | {"energy": energy.source}
-    optional = optional_columns(sheet)
+    place = places(sheet, optional)
+    names_outlets = takes_one_car(optional) or (export.one_car_per_station and "station" in optional)
 
-    sifted = sift(sheet, stays, energy.kwh)
+    faults = faults_of(sheet, stays, energy, place, export.cancelled)
+    repeated = repeated_rows(sheet, stays, energy.kwh, optional, without_faults(faults), names_outlets)
+    sifted = sift(sheet, [*faults, Fault("where", "the session is in another row too", repeated)])
     _report_skipped(sheet, sifted, required)
     note_odd_stays(sheet, stays, energy.kwh, sifted.used)
     note_swapped_dates(sheet, stays, sifted.used)
+    if names_outlets:
+        note_overlaps(sheet, stays, place, sifted.used)
 
-    arrival = stays.arrival.select(sifted.used)
-    departure = stays.departure.select(sifted.used)
-    rows = _rows(sheet, energy.kwh, optional, sifted.used)
-    note_repeats(sheet, rows, arrival, departure)
-    zones = find_zones(sheet, arrival, required["arrival"])
+    rows = pd.DataFrame({"row": sheet.row, "energy_kwh": energy.kwh} | values)
+    zones = find_zones(sheet, stays, sifted.used, export.timezone)
     return Sessions(
-        arrival=arrival,
-        departure=departure,
-        rows=rows,
+        arrival=stays.arrival.select(sifted.used),
+        departure=stays.departure.select(sifted.used),
+        rows=rows[sifted.used].reset_index(drop=True),
+        format=export.name,
         skipped=sifted.skipped,
         columns=required | optional,
         zone=zones.of_bare_times,
@@ -79,10 +91,3 @@ def _report_skipped(sheet: Sheet, sifted: Sifted, columns: dict[str, str]) -> No
         )
     if len(sifted.skipped):
         sheet.note(f"{len(sifted.skipped)} of {len(sheet)} rows were skipped: {sifted.tally}.")
-
-
-def _rows(sheet: Sheet, energy_kwh: np.ndarray, optional: dict[str, str], used: np.ndarray) -> pd.DataFrame:
-    table = {"row": sheet.row, "energy_kwh": energy_kwh}
-    for role, name in optional.items():
-        table[role] = read_optional(sheet, role, name)
-    return pd.DataFrame(table)[used].reset_index(drop=True)

@@ -5,7 +5,9 @@ import re
 import pandas as pd
 
 from jaxev.io.sessions import columns, vocabulary
+from jaxev.io.sessions.formats.catalogue import PLAIN_TABLE, recognise
 from jaxev.io.sessions.reader import Sessions, read_sessions
+from jaxev.io.sessions.stamps import Side, has_relative_hours, side_of, stamps_of
 from jaxev.io.tables.headers import mentions
 from jaxev.io.tables.sheet import Sheet
 
@@ -17,10 +19,12 @@ _EQUAL_SHARE = 0.9  # of a series' intervals; clock changes and faults make the 
 def holds_sessions(sheet: Sheet) -> bool:
     """Sessions have an energy and an end, and unlike intervals they are not all of one length."""
     options_name_columns = any(vars(sheet.options.columns).values())
-    if options_name_columns or columns.has_relative_hours(sheet):
+    if options_name_columns or has_relative_hours(sheet):
+        return True
+    if recognise(sheet) is not PLAIN_TABLE:
         return True
     if not _has_start_and_end(sheet):
-        return False
+        return _counts_stays_in_steps(sheet)
     if any(mentions(name, vocabulary.SESSION_TABLE) for name in sheet.columns):
         return True
     energies = columns.energy_columns(sheet)
@@ -29,8 +33,13 @@ def holds_sessions(sheet: Sheet) -> bool:
     return not _are_equally_long(read_sessions(sheet))
 
 
+def _counts_stays_in_steps(sheet: Sheet) -> bool:
+    sides = {side_of(name) for name in sheet.columns if mentions(name, vocabulary.TIME_STEP)}
+    return {Side.START, Side.END} <= sides
+
+
 def _has_start_and_end(sheet: Sheet) -> bool:
-    stamps = columns.stamps_of(sheet)
+    stamps = stamps_of(sheet)
     if len(stamps) == 1:
         return columns.duration_column(sheet, arrival=stamps[0]) is not None
     return len(stamps) > 1

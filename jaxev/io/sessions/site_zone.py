@@ -1,13 +1,21 @@
 """The time zones that a session file gives away."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
-import pandas as pd
+import numpy as np
+import pyarrow.compute as pc
 
 from jaxev.io.sessions import columns, vocabulary
+from jaxev.io.sessions.stamps import Side, side_of
+from jaxev.io.sessions.stays import Stays
 from jaxev.io.tables import zones
+from jaxev.io.tables.cells import codes
 from jaxev.io.tables.sheet import Sheet
+from jaxev.io.tables.stated_zones import zone_meant
 from jaxev.io.tables.times import Times
+
+_MOST_ZONES = 100  # a column with more entries holds something else
 
 
 class Zones(NamedTuple):
@@ -17,24 +25,72 @@ class Zones(NamedTuple):
     of_site: str | None
 
 
-def find_zones(sheet: Sheet, arrival: Times, arrival_header: str) -> Zones:
+def with_zones_of_rows(sheet: Sheet, stays: Stays) -> Stays:
+    """Where a column puts the rows in different zones, give each time its own offset."""
+    if sheet.options.timezone or sheet.options.ignore_offsets or stays.relative:
+        return stays
+    return stays._replace(
+        arrival=_with_offsets(sheet, stays.arrival, _zone_column(sheet, Side.START)),
+        departure=_with_offsets(sheet, stays.departure, _zone_column(sheet, Side.END)),
+    )
+
+
+def _zone_column(sheet: Sheet, side: Side) -> str | None:
+    names = columns.fitting_columns(sheet, [vocabulary.TIME_ZONE])
+    return min(names, key=lambda name: side_of(name) is not side, default=None)
+
+
+def _with_offsets(sheet: Sheet, times: Times, name: str | None) -> Times:
+    bare = times.readable & np.isnan(times.offset_h)
+    if name is None or not bare.any():
+        return times
+    coded = sheet.columns[name].dictionary_encode()
+    if not 1 < len(coded.dictionary) <= _MOST_ZONES:
+        return times
+    entry = codes(coded)
+    rows_by_zone: dict[str, np.ndarray] = {}
+    for code, cell in enumerate(coded.dictionary.to_pylist()):
+        rows = bare & (entry == code)
+        if zone := zone_meant(sheet, cell, times.wall[rows]):
+            rows_by_zone[zone] = rows | rows_by_zone.get(zone, False)
+    if len(rows_by_zone) < 2:
+        return times
+    offset_h = times.offset_h.copy()
+    for zone, rows in rows_by_zone.items():
+        offset_h[rows] = (times.wall[rows].astype(float) - zones.instants(times.select(rows), zone, summer=True)) / 3600
+    return Times(times.wall, offset_h)
+
+
+def find_zones(sheet: Sheet, stays: Stays, used: np.ndarray, of_format: str | None) -> Zones:
+    arrival = stays.arrival.select(used)
     by_offsets = zones.zone_with_offsets(arrival)
-    by_column = _zone_in_column(sheet, marked_as_utc=by_offsets == "UTC")
-    of_bare_times = sheet.options.timezone or zones.zone_in(arrival_header) or by_column
+    if sheet.options.ignore_offsets:
+        of_format = None
+    stated = sheet.options.timezone or zone_meant(sheet, stays.columns["arrival"], arrival.wall) or of_format
+    # A note on the column's zone would mislead where the key has settled it.
+    by_column = _zone_in_column(replace(sheet, notes=[]) if sheet.options.timezone else sheet, arrival, by_offsets)
+    of_bare_times = stated or by_column
     return Zones(of_bare_times, of_site=by_column or of_bare_times or by_offsets)
 
 
-def _zone_in_column(sheet: Sheet, marked_as_utc: bool) -> str | None:
-    """The commonest entry of a column of zones, if there is one."""
-    name = columns.first_column(sheet, [vocabulary.TIME_ZONE])
+def _zone_in_column(sheet: Sheet, arrival: Times, by_offsets: str | None) -> str | None:
+    """That of the commonest entry in a column of zones, if there is one."""
+    name = _zone_column(sheet, Side.START)
     if name is None:
         return None
-    commonest = pd.Series(sheet.sample(name).to_pylist()).mode()[0]
-    zone = zones.zone_in(commonest)
+    counted = sorted(pc.value_counts(sheet.columns[name].drop_null()).to_pylist(), key=lambda one: -one["counts"])
+    entries = [one["values"] for one in counted[:_MOST_ZONES]]
+    commonest = entries[0]
+    if commonest not in zones.ABBREVIATIONS:
+        return zone_meant(sheet, commonest, arrival.wall)
+    region = zones.ABBREVIATIONS[commonest].zone
+    of_region = [
+        entry for entry in entries if entry in zones.ABBREVIATIONS and zones.ABBREVIATIONS[entry].zone == region
+    ]
     # An abbreviation such as MDT describes a clock time, so the times beside it may well be local.
-    if marked_as_utc and zone != "UTC" and commonest in zones.ABBREVIATIONS:
+    if by_offsets == "UTC" and region != "UTC":
         sheet.note(
             f"times are marked as UTC, but {name!r} says {commonest}. They were read as UTC; if they are local, set "
             f"{sheet.key}.ignore_offsets=true."
         )
-    return zone
+    return zone_meant(sheet, "/".join(of_region), arrival.wall)

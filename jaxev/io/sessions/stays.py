@@ -5,7 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxev.io.sessions import columns, vocabulary
-from jaxev.io.sessions.columns import Side, Stamp
+from jaxev.io.sessions.stamps import (
+    WRITTEN_MIDNIGHT,
+    Side,
+    Stamp,
+    given_stamp,
+    has_relative_hours,
+    is_bare_date,
+    lacks_time_of_day,
+    on_side,
+    stamps_of,
+)
 from jaxev.io.tables.cells import matches
 from jaxev.io.tables.clocks import clock_hours, span_hours
 from jaxev.io.tables.date_order import read_dates
@@ -19,6 +29,8 @@ DURATION_H = {"h": 1.0, "min": 1 / 60, "s": 1 / 3600}
 
 _SPELT_UNIT = r"\d ?(h|min|s)$"  # 90 min looks numeric, but brings its own unit
 _TIE_BREAK_H = 1e-3  # small enough to matter only between columns that agree in most rows
+_UNSET_DAY = np.datetime64("1970-01-01")  # a time of 0, which stands for none
+_STRAY_SHARE = 0.1  # of the stays: more than this are no mere faults of single rows
 
 
 class Stays(NamedTuple):
@@ -36,7 +48,7 @@ class Stays(NamedTuple):
 
 def read_stays(sheet: Sheet) -> Stays:
     """Of several starts and ends, the stay is the outer pair."""
-    if columns.has_relative_hours(sheet) and not sheet.options.columns.arrival:
+    if has_relative_hours(sheet) and not sheet.options.columns.arrival:
         return _relative_stays(sheet)
     starts, ends = _candidates(sheet)
     moments = _moments(sheet, starts + ends)
@@ -47,9 +59,13 @@ def read_stays(sheet: Sheet) -> Stays:
     start = min(starts, key=lateness)
     end = max((stamp for stamp in ends if stamp != start), key=lateness, default=None)
     arrival = moments[start]
-    if end is None:
+    _note_bare_dates(sheet, start, arrival)
+    if end is None or _duration_is_surer(sheet, start, end):
         return _stays_from_duration(sheet, start, arrival)
     departure = moments[end]
+    if is_bare_date(sheet, end):
+        _refuse_unknown_departures(sheet, end, arrival, departure)
+    _note_bare_dates(sheet, end, departure)
     if end.date == start.date:
         departure = _moved_past_midnight(sheet, arrival, departure)
     return Stays(arrival, departure, {"arrival": str(start), "departure": str(end)})
@@ -66,19 +82,62 @@ def _relative_stays(sheet: Sheet) -> Stays:
 def _candidates(sheet: Sheet) -> tuple[list[Stamp], list[Stamp]]:
     """The stamps that could be the arrival, and those that could be the departure. The options overrule the names."""
     given = sheet.options.columns
-    stamps = columns.stamps_of(sheet)
-    starts = columns.on_side(stamps, Side.START)
-    ends = columns.on_side(stamps, Side.END)
+    stamps = stamps_of(sheet)
+    starts = on_side(stamps, Side.START)
+    ends = on_side(stamps, Side.END)
     if given.arrival:
-        starts = [columns.given_stamp(sheet, given.arrival, "arrival")]
+        starts = [given_stamp(sheet, given.arrival, "arrival")]
     if given.departure:
-        ends = [columns.given_stamp(sheet, given.departure, "departure")]
+        ends = [given_stamp(sheet, given.departure, "departure")]
     elif given.duration:
         ends = []
     if not starts:
+        _refuse_time_steps(sheet)
         problem = f"no column holds the arrival as a date and time. It has: {sheet.listed_columns}."
         raise sheet.error(problem, "columns.arrival")
     return starts, ends
+
+
+def _refuse_time_steps(sheet: Sheet) -> None:
+    if steps := [name for name in sheet.columns if mentions(name, vocabulary.TIME_STEP)]:
+        raise sheet.error(
+            f"its times are counted in time steps, as in {steps[0]!r}, and it does not say how long a step is. "
+            "Give them as hours from the horizon's start, in columns arrival_h and departure_h."
+        )
+
+
+def _duration_is_surer(sheet: Sheet, start: Stamp, end: Stamp) -> bool:
+    """A duration says more than a departure's date alone."""
+    if sheet.options.columns.departure or end.clock:
+        return False
+    name = columns.duration_column(sheet, start)
+    if name is None:
+        return False
+    return is_bare_date(sheet, end) or (lacks_time_of_day(sheet, end.date) and not mentions(name, vocabulary.CHARGING))
+
+
+def _refuse_unknown_departures(sheet: Sheet, end: Stamp, arrival: Times, departure: Times) -> None:
+    """A date alone can mean the midnight that starts it, but not for a car that came on that day."""
+    same_day = date_of(arrival.wall) == date_of(departure.wall)
+    if same_day.sum() > _STRAY_SHARE * departure.readable.sum():
+        raise sheet.error(
+            f"{end.date!r} has dates without a time of day, and in row {sheet.first_row(same_day)} the car leaves on "
+            "the day that it came. Add the times.",
+            "columns.departure",
+            to="DATE+TIME if they have a column of their own",
+        )
+
+
+def _note_bare_dates(sheet: Sheet, stamp: Stamp, times: Times) -> None:
+    if stamp.clock:
+        return
+    midnights = np.flatnonzero(times.wall == date_of(times.wall))
+    bare = midnights[~matches(sheet.columns[stamp.date].take(midnights), WRITTEN_MIDNIGHT)]
+    if len(bare) and not looks_numeric(sheet.sample(stamp.date)):
+        sheet.note(
+            f"{stamp.date!r} has a date without a time of day in {len(bare)} rows, first in row {sheet.row[bare[0]]}. "
+            "Each was taken as 00:00, the start of that day."
+        )
 
 
 def _moments(sheet: Sheet, stamps: list[Stamp]) -> dict[Stamp, Times]:
@@ -88,6 +147,7 @@ def _moments(sheet: Sheet, stamps: list[Stamp]) -> dict[Stamp, Times]:
     moments = {}
     for stamp in stamps:
         wall, offset_h = dates[stamp.date]
+        wall = np.where(date_of(wall) == _UNSET_DAY, np.datetime64("NaT", "s"), wall)
         if stamp.clock:
             wall = date_of(wall) + as_span(clock_hours(sheet.columns[stamp.clock]))
         moments[stamp] = Times.without_offsets(wall) if sheet.options.ignore_offsets else Times(wall, offset_h)

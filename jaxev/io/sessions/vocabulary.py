@@ -1,14 +1,20 @@
 """The words that name the columns of session and booking files. `tables.headers` says how a pattern is matched."""
 
 # Which end of a stay a time or a meter reading belongs to. A header with words of both counts as the end.
-START = r"start|arriv|begin|beginn| von | from |plug ?(ged )?in | connect|début|debut|inicio|ankunft| in |tilkob"
+START = (
+    r"start|arriv|begin| von | from |plug ?(ged )?in | connect|début|debut|in[ií]cio|inizi|ankunft| in |tilkob|anfang|"
+    r"angesteckt|eingesteckt|llegada|entrada|chegada|aankomst|ankomst| branch[eé]| conexi|"
+    r"initial|inicial| before | alt "
+)
 END = (
-    r" end|stop|depart|leav|finish| bis | to |plug ?(ged )?out|unplug|disconnect| fin |abfahrt|einde|slutt| out |ende "
+    r" end|stop|depart|départ|leav|finish| bis | to |plug ?(ged )?out|unplug|disconnect| fin |abfahrt| eind|einde|"
+    r"slutt| out |ende |abgesteckt|ausgesteckt|salida|sa[ií]da|partenza| fine | fim |vertrek|avreise|frakob| slut|"
+    r"débranch|déconn|desconex|final|finito|termin[eéa]d?o? |beëindigd| after | neu "
 )
 
 # Times of estimates and of bookkeeping, which say nothing of when the car was there.
 NOT_REAL = (
-    r"estimat|request|expect|plann|schedul|predict|modif|updat|creat|export|invoic|bill|paid|payment|report|reserv"
+    r"estimat|request|expect|plann|schedul|predict|modif|updat|creat[ei]|export|invoic|bill|paid|payment|report|reserv"
 )
 # A column of 1:30 under such a header is a duration, unless the header also names an end of the stay.
 NOT_CLOCK = r"durat|dauer|charging time|total|hh mm ss"
@@ -22,34 +28,40 @@ DURATION_UNITS = {
     "s": r" (s|secs?|seconds?|sek\w*) ",
 }
 
-ENERGY = r" k?wh | mwh |energ|consum|verbrauch|verbruik|usage|forbruk|menge|meter st"
-NOT_ENERGY = (
-    r"request|estimat|needed|saving|saved|ghg|co2|cost|price|tariff|fee|rate |capacity|battery| per |eur |usd |preis|"
-    r"kosten"
+TIME_STEP = r"time ?steps? | (steps?|slots?) $"  # times as a simulation counts them
+
+_METER = r"meter|zähler|zaehler|compteur|contador|contatore|mätar|måler|licznik|mittari"
+_EDGE = r"start|begin|anfang|end|eind|stop|slut|initial|final|début|fin |inici|inizi|before|after"
+ENERGY = (
+    r" k?wh | mwh |kilo ?watt ?h|[eé]nerg|consum|consomm|verbrauch|verbruik|usage|forbruk|förbruk|menge|meter st|"
+    rf"({_EDGE})\w* ?({_METER}|reading)|({_METER})\w* (\w+ )?({_EDGE})"
 )
-METER_READING = r"start|begin|initial| end |stop|final|meter|zähler"
+NOT_ENERGY = (
+    r"request|estimat|needed|saving|saved|ghg|co2|cost|price|tariff|fee|rate |capacity|battery| per | eur | usd |preis|"
+    r"kosten|pri[xj]|pre[czç]|kapazit|capacit|capacidad|akku|batterie|bater[ií]a| km |odometer|kilom|mileage|serial|"
+    r"nummer|meter (id|no|number) | (co₂|soc) "
+)
+METER_READING = rf"start|begin|initial| end |stop|final|anfang|in[ií]cio|inizi|début| fin |de metro|{_METER}"
 # Among several energies: first those that went into the car, then those with a unit.
 PREFERRED_ENERGY = [r"deliver|total|charged|geladen|^ energy( k?wh)? $", r"wh "]
 
 TIME_ZONE = r"time ?zone| tz "
 
 # Any of these in any header makes a table one of sessions, even if its rows are as regular as a series'.
-SESSION_TABLE = r"session|arriv|plug|connect|transaction|charg|station"
+SESSION_TABLE = r"session|arriv|plug|connect|transaction|charg|station|gesteckt|ladepunkt|borne|cargador|laadpa| soc "
+
+_SOC = r"soc|state of charge|battery( level)?|ladestand|ladezustand|akkustand"
+_PER_CENT = r"( pct| percent| per cent)?"
+_FIRST = r"arrival|start|starting|initial|begin|plug in|ankunft|anfang|beginn|début|arrivée|inicial|inicio|llegada"
+_LAST = r"departure|end|ending|final|stop|target|plug out|abfahrt|ende|fin|départ|salida"
 
 # For each role, the surest pattern comes first.
 OPTIONAL_COLUMNS = {
     "session": [
         r"^ session( id| no| number)? $",
-        r"^ (transaction|charging event|event|vorgang)( id| no| number)? $",
-        r"^ (id|name) $",
-    ],
-    "station": [
-        r"(station|evse|charger|charge ?point|charging point| cp|ladepunkt|ladestation)( ?id| name| no| number)? $",
-        r"^ charge ?box( ?id)? $",
-        r"garage|space id",
-    ],
-    "connector": [
-        r"^ (connector|outlet|socket|plug|port|anschluss|steckplatz|connecteur|prise) ?(id|no|nr|number|nummer)? $"
+        r"^ (transaction|charging event|event|(lade)?vorgang|cdr|sesión|sessione|sessie)( id| no| nr| number)? $",
+        r"^ id $",
+        r"^ name $",
     ],
     "bus": [r"^ (bus|node)( id| index)? $"],
     "max_kw": [
@@ -58,16 +70,42 @@ OPTIONAL_COLUMNS = {
         r"^ power k?w $",
     ],
     "min_kw": [r"^ min (kw|power( kw)?) $"],
+    "step_kw": [r"^ step (kw|power( kw)?) $"],
     "discharge_kw": [r"^ discharge (kw|power( kw)?) $"],
     "efficiency": [r"^ efficiency $"],
-    "capacity_kwh": [r"^ (battery )?capacity( kwh)? $", r"^ battery( size)? kwh $"],
-    "arrival_soc": [r"^ (arrival|start|initial) soc $", r"^ soc (at )?(arrival|start) $"],
+    "capacity_kwh": [
+        r"^ (battery )?capacity( k?wh)? $",
+        r"^ battery( size)? k?wh $",
+        r"^ ((akku|batterie) ?(kapazität|grösse)|kapazität|capacité|capacidad)( (de )?(la )?bat\w+)?( k?wh)? $",
+    ],
+    "arrival_soc": [rf"^ ({_FIRST}) ({_SOC}){_PER_CENT} $", rf"^ ({_SOC}) (at |on |bei )?({_FIRST}){_PER_CENT} $"],
+    "departure_soc": [rf"^ ({_LAST}) ({_SOC}){_PER_CENT} $", rf"^ ({_SOC}) (at |on |bei )?({_LAST}){_PER_CENT} $"],
     "min_soc": [r"^ min soc $"],
     "max_soc": [r"^ max soc $"],
 }
 
+MERE_NAME = r"^ name $"  # which several cars may share, unlike an id
+# These may differ between two exports of one session. A first column without a header is called 1.
+OF_THE_EXPORT = r"export|download|updat|modif|^ (1|unnamed 0|index|row|line|source file|file) $"
+
+_CHARGER = (
+    r"station|charger|charge ?point|charging point|load ?point| cp|wallbox|borne|point de (re)?charge(ment)?|cargador|"
+    r"punto de (re)?carga|punto di ricarica|colonnina|posto de carregamento|laadpaal|laadpunt|ladesäule|lader|laddare"
+)
+# The surest pattern comes first.
+STATION = [
+    rf"({_CHARGER}) ?id $",
+    rf"({_CHARGER})( name| no| nr| number)? $",
+    r"^ charge ?box( ?id)? $",
+    r"(evse|ladepunkt)( ?u?id| name| no| nr| number)? $",
+    r"garage|space id",
+]
+CONNECTOR = [
+    r"^ (connector|connecteur|conector|connettore|anschluss) ?(id|no|nr|number|nummer)? $",
+    r"^ (outlet|socket|plug|port|steckplatz|prise) ?(id|no|nr|number|nummer)? $",
+]
 # Beside a station's column, this says which of its outlets is meant. OCPP 2.x addresses it, and not the plug.
-OUTLET = r"^ (evse|ladepunkt)( ?id| no| nr| number)? $"
+OUTLET = r"^ (evse|ladepunkt)( ?u?id| no| nr| number)? $"
 
 # Each must cover the whole header.
 BOOKING_COLUMNS = {

@@ -40,8 +40,8 @@ _DURATION_PARTS_H = {
 
 def looks_like_clock(sheet: Sheet, name: str) -> bool:
     sample = sheet.sample(name)
-    # 18.30 is also a number, so it needs a header that speaks of a clock.
-    if not matches(sample, r"[:\-–]").any() and not mentions(name, vocabulary.CLOCK):
+    # 18.30 is also a number, even beside a negative one, so it needs a header that speaks of a clock.
+    if not matches(sample, r":|\d ?[-–] ?\d").any() and not mentions(name, vocabulary.CLOCK):
         return False
     return mostly(np.isfinite(clock_hours(sample)))
 

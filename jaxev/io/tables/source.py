@@ -16,7 +16,10 @@ class Source:
 
 @dataclass
 class SessionColumns:
-    """A name, or a number from 1. A date and a time in two columns are given as `DATE+TIME`."""
+    """A name, or a number from 1. A date and a time in two columns are given as `DATE+TIME`.
+
+    The energy between a meter's two readings is given as `STOP-START`.
+    """
 
     session: str | None = None
     station: str | None = None
@@ -28,10 +31,12 @@ class SessionColumns:
     energy: str | None = None
     max_kw: str | None = None
     min_kw: str | None = None
+    step_kw: str | None = None
     discharge_kw: str | None = None
     efficiency: str | None = None
     capacity_kwh: str | None = None
     arrival_soc: str | None = None
+    departure_soc: str | None = None
     min_soc: str | None = None
     max_soc: str | None = None
 
@@ -41,6 +46,8 @@ class SessionSource(Source):
     columns: SessionColumns = field(default_factory=SessionColumns)
     energy_unit: str | None = None
     duration_unit: str | None = None
+    capacity_kwh: float | None = None  # of the batteries whose size the file does not give
+    repeats: str | None = None  # keep or skip the rows that repeat another
 
 
 @dataclass

@@ -3,6 +3,7 @@
 `EST` may mean New York's clock, or five hours behind UTC all year, as markets and meters keep it.
 """
 
+import functools
 import re
 import zoneinfo
 
@@ -14,6 +15,7 @@ from jaxev.io.tables.sheet import Sheet
 from jaxev.io.tables.times import HOUR, Times, as_span
 
 _OFFSET = re.compile(r"(?:UTC|GMT) ?([-+]\d\d?(?::?\d\d)?)")
+_BARE_OFFSET = re.compile(r"[-+]\d\d:?\d\d")
 _ZONE_NAME = re.compile(r"[A-Z]\w+/[A-Z][\w/]+")
 _UTC = re.compile(r"UTC|(?<![a-zA-Z])utc")  # time_utc, but not outcome
 _CAPITALS = re.compile(r"(?<![A-Za-z])[A-Z]{3,4}(?![A-Za-z])")
@@ -65,10 +67,17 @@ def abbreviations_in(text: str) -> list[str]:
 def _exact_zone(text: str) -> str | None:
     if offset := _OFFSET.search(text):
         return f"UTC{offset[1]}"
+    if _BARE_OFFSET.fullmatch(text):
+        return f"UTC{text}"
     name = _ZONE_NAME.search(text)
-    if name and name[0] in zoneinfo.available_timezones():
+    if name and name[0] in _zone_names():
         return name[0]
     return "UTC" if _UTC.search(text) else None
+
+
+@functools.cache
+def _zone_names() -> set[str]:
+    return zoneinfo.available_timezones()
 
 
 def _meets_summer_time(wall: np.ndarray, region: str, standard_h: float) -> bool:

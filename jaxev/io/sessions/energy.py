@@ -1,0 +1,102 @@
+"""Each session's energy: from its own column, from a meter's two readings, or from two states of charge."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxev.io.sessions import columns
+from jaxev.io.sessions.formats.export import Export
+from jaxev.io.sessions.meters import Meter
+from jaxev.io.tables.numbers import numbers
+from jaxev.io.tables.sheet import Sheet
+from jaxev.io.tables.units import ENERGY_KWH, unit_in
+
+_LIKELY_MEDIAN_KWH = (0.2, 300)  # sessions in Wh or in MWh lie far outside this
+_SAME_ENERGY = 0.01  # the share by which a column of energy may differ from the meter that it was taken from
+
+
+class Energy(NamedTuple):
+    kwh: np.ndarray
+    source: str  # the column, or how it was worked out
+    meter: Meter | None = None  # NaN in the rows whose energy is not the meter's
+
+
+def read_energy(sheet: Sheet, export: Export, found: dict[str, str], values: dict[str, np.ndarray]) -> Energy:
+    """`found` has the optional columns, and `values` what they hold."""
+    names = _energy_names(sheet)
+    if not names:
+        return _from_states_of_charge(sheet, found, values)
+    readings = [numbers(sheet, name) for name in names]
+    amounts = readings[1] - readings[0] if len(names) == 2 else readings[0]
+    source = " - ".join(reversed(names))
+    usual_unit = export.energy_unit if source == export.columns.get("energy") else None
+    size_kwh = ENERGY_KWH[_unit(sheet, names, amounts, usual_unit)]
+    kwh = amounts * size_kwh
+    if len(names) == 2:
+        return Energy(kwh, source, Meter(readings[0] * size_kwh, readings[1] * size_kwh))
+    return Energy(kwh, source, _meter_behind(sheet, amounts, size_kwh))
+
+
+def _energy_names(sheet: Sheet) -> list[str]:
+    """One column, a meter's readings before and after, or none."""
+    if given := sheet.options.columns.energy:
+        return _given_names(sheet, given)
+    names = columns.energy_columns(sheet)
+    if len(names) > 1 and not columns.is_meter(names):
+        problem = f"the energy could be {' or '.join(map(repr, names))}."
+        raise sheet.error(problem, "columns.energy", to="one of them, or to STOP-START for a meter's readings")
+    return names
+
+
+def _given_names(sheet: Sheet, given: str) -> list[str]:
+    """The key names one column, or two as `STOP-START`."""
+    if any(name.casefold().split() == given.casefold().split() for name in sheet.columns):
+        return [sheet.named(given, "columns.energy")]
+    parts = given.split(" - " if " - " in given else "-", 1)
+    return [sheet.named(part.strip(), "columns.energy") for part in reversed(parts)]
+
+
+def _unit(sheet: Sheet, names: list[str], amounts: np.ndarray, usual_unit: str | None) -> str:
+    """As the key or the file says. Otherwise the format's usual unit, or kWh, unless the amounts speak against it."""
+    if sheet.options.energy_unit:
+        return sheet.options.energy_unit
+    named = {unit for name in names if (unit := unit_in(sheet, name, ENERGY_KWH))}
+    if len(named) > 1:
+        raise sheet.error(f"{names[0]!r} and {names[1]!r} have different units. Convert one of them.")
+    if named:
+        return named.pop()
+    unit = usual_unit or "kWh"
+    label = repr(" - ".join(reversed(names)))
+    positive = amounts[amounts > 0]
+    if len(positive):
+        median = np.median(positive)
+        low, high = _LIKELY_MEDIAN_KWH
+        if not low < median * ENERGY_KWH[unit] < high:
+            problem = f"{label} has no unit, and its median of {median:g} is unlikely in {unit}."
+            raise sheet.error(problem, "energy_unit", to="Wh, kWh or MWh")
+    if not usual_unit:
+        sheet.note(f"{label} has no unit and was taken as kWh. {sheet.key}.energy_unit changes that.")
+    return unit
+
+
+def _meter_behind(sheet: Sheet, amounts: np.ndarray, size_kwh: float) -> Meter | None:
+    """An export that works its energy out from the meter has the meter's faults too."""
+    names = columns.meter_columns(sheet)
+    if not columns.is_meter(names):
+        return None
+    start, stop = (numbers(sheet, name) for name in names)
+    is_metered = np.isclose(amounts, stop - start, rtol=_SAME_ENERGY)
+    return Meter(np.where(is_metered, start, np.nan) * size_kwh, np.where(is_metered, stop, np.nan) * size_kwh)
+
+
+def _from_states_of_charge(sheet: Sheet, found: dict[str, str], values: dict[str, np.ndarray]) -> Energy:
+    if "arrival_soc" not in found or "departure_soc" not in found:
+        raise sheet.error(f"no column is named as the energy. It has: {sheet.listed_columns}.", "columns.energy")
+    usual_kwh = sheet.options.capacity_kwh
+    if "capacity_kwh" not in found and not usual_kwh:
+        raise sheet.error("it has states of charge, but neither energies nor the batteries' sizes.", "capacity_kwh")
+    capacity_kwh = values.get("capacity_kwh", np.full(len(sheet), np.nan))
+    capacity_kwh = np.where(np.isnan(capacity_kwh), usual_kwh or np.nan, capacity_kwh)
+    size = found.get("capacity_kwh", f"{usual_kwh} kWh")
+    source = f"({found['departure_soc']} - {found['arrival_soc']}) * {size}"
+    return Energy((values["departure_soc"] - values["arrival_soc"]) * capacity_kwh, source)
