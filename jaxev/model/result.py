@@ -22,6 +22,13 @@ class LimitTrace(NamedTuple):
     trace: str | None  # the result's trace that it limits, if that has a chart of its own
 
 
+class BusTraces(NamedTuple):
+    """The few buses with the highest load, and those with the lowest voltage, by their index in the net."""
+
+    load_kw: dict[int, Float[Array, " slot"]]
+    vm_pu: dict[int, Float[Array, " slot"]]
+
+
 @dataclass(frozen=True)
 class Result:
     """A schedule with its figures from the float64 AC model."""
@@ -41,6 +48,8 @@ class Result:
     limits: dict[str, LimitTrace] = field(default_factory=dict)
     unrelieved_kwh: float = 0.0  # how far the other loads break limits that batteries and cars could have kept
     scale: float = 1.0  # against which a gap is measured: the objective's size, unless that is near 0
+    buses: Table = field(default_factory=dict)  # a row per energised bus
+    bus_traces: BusTraces | None = None
 
     @property
     def rank(self) -> tuple[float, float]:

@@ -4,7 +4,19 @@ from typing import Any
 
 from jaxev.model.result import Labels, Result
 from jaxev.model.scenario import Scenario
-from jaxev.report.charts import equipment, limits, risk, schedule, search, sessions, site, station
+from jaxev.report.charts import (
+    batteries,
+    buses,
+    cash,
+    equipment,
+    limits,
+    risk,
+    schedule,
+    search,
+    sessions,
+    site,
+    station,
+)
 from jaxev.report.charts.run_data import RunData
 from jaxev.report.comparison import comparison
 from jaxev.report.page import Section, render
@@ -46,17 +58,24 @@ def _evidence(run: RunData, bound: float | None) -> list[Section]:
         Section(
             "The schedule",
             "Blue is charging, and orange is discharging to the grid.",
-            charts=schedule.heat_map(run),
+            charts=schedule.heat_map(run) + schedule.places(run),
         ),
+        Section("Each car's state of charge", batteries.which_cars(run), charts=batteries.states_of_charge(run)),
         Section(
             "Limits",
             "In each slot, the place that is nearest to its limit.",
             charts=limits.each_limit(run) + equipment.loading(run),
         ),
         Section(
+            "Load and voltage by bus",
+            "A bus's load includes its cars. A large grid shows its worst buses.",
+            charts=buses.extremes(run) + buses.over_the_horizon(run),
+        ),
+        Section("Losses", charts=equipment.losses(run)),
+        Section(
             "Transformer ageing",
             "At its reference temperature a transformer uses one hour of life per hour.",
-            charts=equipment.life_used(run),
+            charts=equipment.ageing(run) + equipment.life_used(run),
         ),
         Section("Energy at departure", charts=sessions.departures(run)),
         Section(
@@ -71,6 +90,7 @@ def _evidence(run: RunData, bound: float | None) -> list[Section]:
             charts=station.fronts(run) + station.chargers(run),
         ),
         Section("PV and battery", charts=site.dispatch(run)),
+        Section("Cash flow", "Income is above zero, and expenses are below.", charts=cash.cash_flow(run)),
     ]
 
 

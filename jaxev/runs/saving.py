@@ -22,7 +22,7 @@ BATTERY_COLUMNS = ("capacity_kwh", "arrival_soc", "min_soc", "max_soc")  # empty
 # Whatever an earlier run may have left under these names is removed.
 _SCENARIO_FILES = ("grid", "sessions", "slots", "loads", "skipped", "events", "bookings", "beyond")
 _RESULT_FILES = (
-    *("schedule", "controls", "sessions", "slots", "branches", "limits"),
+    *("schedule", "controls", "sessions", "slots", "branches", "buses", "limits"),
     *("convergence", "places", "front", "clusters", "ocpp"),
     *("days", "broken_places", "broken_slots"),
 )
@@ -109,6 +109,7 @@ def _result_tables(case: Case, result: Result) -> Tables:
         "sessions": {"session": names} | result.sessions,
         "slots": {"slot": np.arange(case.scenario.horizon.slots)} | result.traces,
         "branches": result.branches or None,
+        "buses": result.buses or None,
         "limits": _limits(result),
     }
     return {**tables, **result.tables}

@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxev.model.grid import LINE, TRAFO, TRAFO3W, Grid
 from jaxev.model.pytrees import Array
-from jaxev.model.result import Table
+from jaxev.model.result import BusTraces, Table
 from jaxev.model.scenario import Scenario
 from jaxev.model.schedule import Schedule
 from jaxev.model.switching import by_day
@@ -17,6 +17,7 @@ from jaxev.scoring.state import State
 NEARLY_FULL = 0.96  # the city paper's mark of a satisfied driver
 SERVED_KWH = 1e-6  # a car that lacks less is served
 UNLIMITED = 1e6  # a loading limit from here up is none
+TRACED_BUSES = 14  # as many as one chart can tell apart
 
 
 class Figures(NamedTuple):
@@ -24,6 +25,8 @@ class Figures(NamedTuple):
     traces: Table
     sessions: Table
     branches: Table
+    buses: Table
+    bus_traces: BusTraces | None
 
 
 def figures_of(scenario: Scenario, schedule: Schedule, level_kwh: Array, state: State) -> Figures:
@@ -38,11 +41,15 @@ def figures_of(scenario: Scenario, schedule: Schedule, level_kwh: Array, state: 
     if scenario.fleet.stationary.any():
         traces["storage_kw"] = state.usage.storage_kw[0]
     branches: Table = {}
+    buses: Table = {}
+    bus_traces = None
     if scenario.grid is not None:
         traces |= _grid_traces(scenario.grid, state)
         metrics |= _grid_metrics(scenario, state, traces)
         branches = _branches(scenario.grid, state)
-    return Figures({name: float(value) for name, value in metrics.items()}, traces, sessions, branches)
+        buses, bus_traces = _buses(scenario, scenario.grid, state)
+    metrics = {name: float(value) for name, value in metrics.items()}
+    return Figures(metrics, traces, sessions, branches, buses, bus_traces)
 
 
 def session_costs(scenario: Scenario, schedule: Schedule) -> Array:
@@ -145,3 +152,29 @@ def _branches(grid: Grid, state: State) -> Table:
         "limit_percent": np.where(branches.max_loading < UNLIMITED, 100 * branches.max_loading, np.nan),
     }
     return {name: column[branches.kind <= TRAFO3W] for name, column in columns.items()}
+
+
+def _buses(scenario: Scenario, grid: Grid, state: State) -> tuple[Table, BusTraces]:
+    bus_id = grid.bus_id[grid.energised]
+    node = grid.bus_node[grid.energised]
+    load_kw = (state.usage.bus_kw[:, 0] + scenario.site.load_kw)[grid.energised]
+    vm_pu = _solved(state, state.vm_pu)[node]
+    columns = {
+        "bus": bus_id,
+        "peak_load_kw": load_kw.max(1),
+        "min_voltage_pu": vm_pu.min(1),
+        "max_voltage_pu": vm_pu.max(1),
+    }
+    loaded = np.flatnonzero(load_kw.any(1))
+    highest = loaded[_worst(-columns["peak_load_kw"][loaded])]
+    lowest = _worst(np.fmin.reduce(vm_pu, 1))
+    traces = BusTraces(
+        load_kw=dict(zip(bus_id[highest].tolist(), load_kw[highest], strict=True)),
+        vm_pu=dict(zip(bus_id[lowest].tolist(), vm_pu[lowest], strict=True)),
+    )
+    return columns, traces
+
+
+def _worst(values: Array) -> Array:
+    """The positions of the lowest values, in their own order."""
+    return np.sort(np.argsort(values, kind="stable")[:TRACED_BUSES])

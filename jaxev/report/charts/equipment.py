@@ -1,13 +1,22 @@
-"""What each strategy asks of the lines and transformers, over the whole horizon."""
+"""What each strategy asks of the lines and transformers."""
 
 import numpy as np
 from jaxtyping import Int
 
 from jaxev.model.pytrees import Array
+from jaxev.physics.thermal import ageing_factor
 from jaxev.report.charts.figure import LIMIT_LINE, Chart, Trace, chart
 from jaxev.report.charts.run_data import RunData
+from jaxev.report.charts.timeline import by_strategy, line, over_time
+from jaxev.report.wording import number
 
 MAX_BRANCHES = 8
+NORMAL_AGEING_LINE = {"color": "#6b7280", "dash": "dash", "width": 1}
+LOSS_TITLES = {
+    "loss_kw": "Losses in the grid",
+    "line_loss_kw": "Losses in the line to the station",
+    "battery_loss_kw": "Losses in the battery",
+}
 
 
 def _nearest_their_limits(run: RunData) -> Int[Array, " branch"]:
@@ -49,6 +58,26 @@ def loading(run: RunData) -> list[Chart]:
     return [chart(title, "", "highest loading (%)", traces, legend=legend)]
 
 
+def losses(run: RunData) -> list[Chart]:
+    return [
+        over_time(run, title, "kW", by_strategy(run, run.traces(name)), yaxis={"rangemode": "tozero"})
+        for name, title in LOSS_TITLES.items()
+        if any(loss_kw.any() for loss_kw in run.traces(name).values())
+    ]
+
+
+def ageing(run: RunData) -> list[Chart]:
+    """On a logarithmic axis, since strategies differ by powers of ten."""
+    hot_spots_c = run.traces("hot_spot_c")
+    if not hot_spots_c:
+        return []
+    with np.errstate(all="ignore"):  # a failed load flow may leave any temperature
+        factors = {name: ageing_factor(run.scenario.thermal, heat_c) for name, heat_c in hot_spots_c.items()}
+    lines = [*by_strategy(run, factors), line(run, "normal ageing", np.ones(1), np.maximum, **NORMAL_AGEING_LINE)]
+    title = "Ageing factor of the hottest transformer"
+    return [over_time(run, title, "hours of life per hour", lines, yaxis={"type": "log", "exponentformat": "power"})]
+
+
 def life_used(run: RunData) -> list[Chart]:
     if run.scenario.grid is None or "hot_spot_c" not in run.own.traces:
         return []
@@ -57,7 +86,7 @@ def life_used(run: RunData) -> list[Chart]:
         "type": "bar",
         "x": list(run.results),
         "y": life_h,
-        "text": [f"{hours:,.4g} h" for hours in life_h],
+        "text": [f"{number(hours)} h" for hours in life_h],
         "marker": {"color": [run.colour(strategy) for strategy in run.results]},
     }
     return [chart("Insulation life used", "", "hours", [bars])]

@@ -2,10 +2,15 @@
 
 from typing import Any
 
+import numpy as np
+
+from jaxev.model.pytrees import Array
+
 Chart = dict[str, Any]
 Trace = dict[str, Any]
 
 COLOURS = ("#0b6fb8", "#e08a1e", "#8a5fb0", "#2a9d6f", "#c9558f", "#6b7280", "#a16207", "#22a5c4")
+DASHES = ("solid", "dot", "dash", "dashdot", "longdash")
 LIMIT_LINE = {"color": "#c62828", "dash": "dash", "width": 1.5}
 HEIGHT_PX = 340
 TALL_HEIGHT_PX = 380
@@ -15,6 +20,18 @@ MAX_POINTS = 1500  # in a line: more than the page has pixels across
 def stride_for(count: int, at_most: int) -> int:
     """The smallest stride that leaves `at_most` of `count` values."""
     return -(-count // at_most)
+
+
+def style_of(number: int) -> dict[str, str]:
+    """For more lines than there are colours."""
+    round_number, colour = divmod(number, len(COLOURS))
+    return {"color": COLOURS[colour], "dash": DASHES[round_number % len(DASHES)]}
+
+
+def shared_scale(lines: list[Array]) -> dict[str, Any]:
+    """An axis that has room for all these, for charts that are compared side by side."""
+    values = np.concatenate(lines)
+    return {"autorangeoptions": {"include": [np.nanmin(values), np.nanmax(values)]}}
 
 
 def _axis(title: str, settings: dict[str, Any]) -> dict[str, Any]:

@@ -2,25 +2,13 @@
 
 import numpy as np
 
-from jaxev.model.pytrees import Array
 from jaxev.model.result import LimitTrace
 from jaxev.report.charts.figure import LIMIT_LINE, Chart, Trace
 from jaxev.report.charts.run_data import RunData
-from jaxev.report.charts.timeline import line, over_time
+from jaxev.report.charts.timeline import by_strategy, line, over_time
 
-OWN_WIDTH_PX = 2.6
-BASELINE_WIDTH_PX = 1.3
 SUPPLY = "supply_kw"
 UNLIMITED = 1e8  # a limit from here up is not drawn
-
-
-def _by_strategy(run: RunData, values: dict[str, Array], worst: np.ufunc = np.maximum) -> list[Trace]:
-    """`worst` picks the value that thinning must not lose. The run's own strategy is drawn on top."""
-    lines = []
-    for strategy in reversed(values):
-        width = OWN_WIDTH_PX if strategy == run.strategy else BASELINE_WIDTH_PX
-        lines.append(line(run, strategy, values[strategy], worst, color=run.colour(strategy), width=width))
-    return lines
 
 
 def _limit_line(run: RunData, trace: LimitTrace) -> Trace:
@@ -32,7 +20,7 @@ def supply(run: RunData) -> list[Chart]:
     """It is shown with or without a limit."""
     background = line(run, "other demand, less PV", run.scenario.site.load_kw.sum(0), color="#b8c0c8", width=0.5)
     background["fill"] = "tozeroy"
-    lines = _by_strategy(run, {strategy: result.traces[SUPPLY] for strategy, result in run.results.items()})
+    lines = by_strategy(run, {strategy: result.traces[SUPPLY] for strategy, result in run.results.items()})
     limits = [_limit_line(run, trace) for trace in run.own.limits.values() if trace.trace == SUPPLY]
     return [over_time(run, "Supply from the grid", "kW", [background, *lines, *limits])]
 
@@ -43,6 +31,6 @@ def each_limit(run: RunData) -> list[Chart]:
         values = {strategy: result.limits[name].value for strategy, result in run.results.items()}
         is_idle = all((each <= 0).all() for each in values.values()) and (trace.limit >= 0).all()
         if trace.trace is None and not is_idle:
-            lines = _by_strategy(run, values, np.minimum if trace.is_floor else np.maximum)
+            lines = by_strategy(run, values, np.minimum if trace.is_floor else np.maximum)
             charts.append(over_time(run, trace.title, trace.unit, [*lines, _limit_line(run, trace)]))
     return charts

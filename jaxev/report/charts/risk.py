@@ -3,12 +3,11 @@
 import numpy as np
 
 from jaxev.model.result import Table
-from jaxev.report.charts.figure import MAX_POINTS, Chart, chart
+from jaxev.report.charts.figure import DASHES, MAX_POINTS, Chart, chart
 from jaxev.report.charts.run_data import RunData
 from jaxev.report.charts.timeline import line, over_time
 from jaxev.report.wording import FIGURES
 
-DASHES = ("solid", "dot", "dash", "dashdot", "longdash")  # by limit, since a colour is a strategy's
 SPREAD_FIGURES = {"peak_load_kw": "above", "min_voltage_pu": "below", "unmet_kwh": "above"}  # with their bad side
 DECIMALS = 6  # so that rounding noise is not drawn as a spread
 
@@ -26,7 +25,7 @@ def when_broken(run: RunData) -> list[Chart]:
         for limit in dict.fromkeys(table["limit"]):
             rows = table["limit"] == limit
             percent = 100 * np.bincount(table["slot"][rows], table["days"][rows], run.scenario.horizon.slots) / days
-            dash = DASHES[limits.index(limit) % len(DASHES)]
+            dash = DASHES[limits.index(limit) % len(DASHES)]  # a colour is a strategy's
             traces.append(line(run, f"{strategy}: {limit}", percent, color=run.colour(strategy), dash=dash))
     return [over_time(run, "When limits break", "% of the drawn days", traces)] if traces else []
 

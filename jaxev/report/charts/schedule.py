@@ -1,4 +1,4 @@
-"""The schedule as a heat map: cars down, in the order of their arrival, and time across."""
+"""The schedule as a heat map, with the cars down in the order of their arrival; and any plan of places behind it."""
 
 from typing import Any
 
@@ -8,13 +8,12 @@ from jaxtyping import Float, Int
 from jaxev.model.pytrees import Array
 from jaxev.report.charts.figure import TALL_HEIGHT_PX, Chart, stride_for
 from jaxev.report.charts.run_data import RunData
-from jaxev.report.charts.timeline import clock, over_time
+from jaxev.report.charts.timeline import every, line, over_time
 
 # Beyond these, a cell is the mean over several cars or slots.
 MAX_ROWS = 60
 MAX_COLUMNS = 400
 MAX_TICKS = 15
-MAX_NAME_LENGTH = 28
 DISCHARGING_TO_CHARGING = [[0, "#c2410c"], [0.5, "#ffffff"], [1, "#0b4f8a"]]
 
 
@@ -31,10 +30,10 @@ def _mean_power_kw(run: RunData, row_of_car: Int[Array, " car"], rows: int, stri
 
 
 def _row_axis(names: list[str]) -> dict[str, Any]:
-    every = stride_for(len(names), MAX_TICKS)
+    stride = stride_for(len(names), MAX_TICKS)
     return {
-        "tickvals": list(range(0, len(names), every)),
-        "ticktext": names[::every],
+        "tickvals": list(range(0, len(names), stride)),
+        "ticktext": names[::stride],
         "autorange": "reversed",
         "zeroline": False,
     }
@@ -49,7 +48,7 @@ def heat_map(run: RunData) -> list[Chart]:
     row_of_car = arrival_rank * rows // cars
     trace = {
         "type": "heatmap",
-        "x": clock(run, stride),
+        **every(run, stride),
         "z": _mean_power_kw(run, row_of_car, rows, stride),
         "zmid": 0,
         "colorbar": {"title": {"text": "kW"}},
@@ -58,9 +57,18 @@ def heat_map(run: RunData) -> list[Chart]:
     if rows == cars:
         title = f"Power per car under {run.strategy}"
         y_title = "session, by arrival"
-        names = [str(name)[-MAX_NAME_LENGTH:] for name in run.labels.sessions[by_arrival]]
+        names = [run.session_name(car) for car in by_arrival]
     else:
         title = f"Mean power per car under {run.strategy}"
         y_title = "share of cars, by arrival"
         names = [f"{row * 100 / rows:.0f} %" for row in range(rows)]
     return [over_time(run, title, y_title, [trace], yaxis=_row_axis(names), height=TALL_HEIGHT_PX)]
+
+
+def places(run: RunData) -> list[Chart]:
+    plan = run.own.tables.get("places")
+    if plan is None:
+        return []
+    offered = np.bincount(plan["slot"], plan["places"], run.scenario.horizon.slots)
+    lines = [line(run, "places", offered), line(run, "cars charging", run.own.traces["charging"])]
+    return [over_time(run, "The plan's places, over all buses", "cars", lines, height=TALL_HEIGHT_PX)]

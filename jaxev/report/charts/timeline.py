@@ -9,13 +9,20 @@ from jaxev.report.charts.figure import MAX_POINTS, Chart, Trace, chart, stride_f
 from jaxev.report.charts.run_data import RunData
 
 MAX_HOURS_WITHOUT_DATE = 36  # on the axis; beyond that, the time of day alone is ambiguous
+OWN_WIDTH_PX = 2.6
+BASELINE_WIDTH_PX = 1.3
+MS_AN_HOUR = 3_600_000
 
 
-def clock(run: RunData, stride: int) -> list[str]:
-    """The slots' starts, at the first slot's offset throughout, so that a repeated hour does not fold back."""
-    times = run.labels.times[::stride]
-    wall_times = times.tz_convert(None) + times[0].utcoffset()
-    return list(wall_times.strftime("%Y-%m-%d %H:%M"))
+def clock(run: RunData, hours: Array) -> list[str]:
+    """Hours into the horizon, at the first slot's offset throughout, so that a repeated hour does not fold back."""
+    start = np.datetime64(run.labels.times[0].tz_localize(None), "s")
+    return np.datetime_as_string(start + np.round(3600 * hours).astype("timedelta64[s]")).tolist()
+
+
+def every(run: RunData, stride: int) -> Trace:
+    """The times of a trace that has a value for every so many slots."""
+    return {"x0": clock(run, np.zeros(1))[0], "dx": round(stride * run.scenario.horizon.step_h * MS_AN_HOUR)}
 
 
 def line(run: RunData, name: str, values: Array, keep: np.ufunc = np.maximum, **style: Any) -> Trace:
@@ -25,11 +32,20 @@ def line(run: RunData, name: str, values: Array, keep: np.ufunc = np.maximum, **
     thinned = keep.reduceat(np.broadcast_to(values, slots), np.arange(0, slots, stride))
     return {
         "name": name,
-        "x": clock(run, stride),
+        **every(run, stride),
         "y": thinned,
         "mode": "lines",
         "line": {"shape": "hv", **style},
     }
+
+
+def by_strategy(run: RunData, values: dict[str, Array], worst: np.ufunc = np.maximum) -> list[Trace]:
+    """`worst` picks the value that thinning must not lose. The run's own strategy is drawn on top."""
+    lines = []
+    for strategy in reversed(values):
+        width = OWN_WIDTH_PX if strategy == run.strategy else BASELINE_WIDTH_PX
+        lines.append(line(run, strategy, values[strategy], worst, color=run.colour(strategy), width=width))
+    return lines
 
 
 def over_time(run: RunData, title: str, unit: str, traces: list[Trace], **layout: Any) -> Chart:
