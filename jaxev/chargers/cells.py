@@ -9,6 +9,7 @@ from scipy import sparse
 from jaxev.chargers.draws import Draws
 from jaxev.chargers.levels import DUST_KW, NO_POWER_KW, Levels
 from jaxev.chargers.plan import HOUR_S, Plan
+from jaxev.model.fleet import SLIVER
 from jaxev.model.pytrees import Array
 from jaxev.model.stays import Stays
 
@@ -74,9 +75,12 @@ def _while_plugged_in_kw(plan: Plan, slots: Cells) -> Float[Array, " cell"]:
     if not len(slots.session):
         return np.zeros(0)
     mean_kw = sparse.csr_array((schedule.power_kw, (schedule.session, schedule.slot)), (len(plan.fleet), horizon.slots))
-    kw = mean_kw[slots.session, slots.piece] * horizon.step_h / slots.hours
+    car = plan.fleet.take(slots.session)
+    # Whole seconds would take a charger with steps just off its level.
+    share = np.where(car.step_kw > 0, car.share_of(slots.piece, horizon.step_h), slots.hours / horizon.step_h)
+    kw = mean_kw[slots.session, slots.piece] / share.clip(SLIVER)
     kw *= abs(kw) > NO_POWER_KW
-    return kw.clip(-plan.fleet.discharge_kw[slots.session], plan.fleet.max_kw[slots.session])
+    return kw.clip(-car.discharge_kw, car.max_kw)
 
 
 def _edges_s(plan: Plan, cuts_s: Array) -> Array:

@@ -44,6 +44,8 @@ def followed(plan: Plan, equipment: Equipment, entries: list[Json]) -> Followed:
         for session, start_s, end_s in zip(sessions, starts_s, ends_s, strict=True):
             edges_s, kw = in_force.get(plan.places[session], NO_PROFILE).between(start_s, end_s)
             kw = kw.clip(-plan.fleet.discharge_kw[session], plan.fleet.max_kw[session])
+            if plan.fleet.step_kw[session]:
+                kw = np.where(kw > 0, plan.fleet.take(session).ladder_kw.below(kw, DUST_KW), kw)
             parts.append(Draws(np.full(len(kw), session), edges_s[:-1], edges_s[1:], kw))
         return Draws(*map(np.concatenate, zip(*parts, strict=True))).without_empty()
 
@@ -104,6 +106,8 @@ def shortfall(plan: Plan, equipment: Equipment, draws: Draws, limits: frozenset[
         text += f" More would break {' or '.join(map(limit_words, sorted(limits)))} at some instants. {TIMING_REMEDY}"
         if plan.fleet.min_kw[is_short].any():
             text += " A car also needs room for its whole min_kw, however soon it finishes."
+    if plan.fleet.step_kw[is_short].any():
+        text += " A charger with step_kw needs room for a whole step, even to finish."
     if equipment.unit == "A":
         text += " Tenths of an ampere also leave a little of each limit unused, which --unit W does not."
     return [text]

@@ -30,6 +30,9 @@ class Editor:
     def cells_of(self, session: int) -> Array:
         return np.arange(*np.searchsorted(self.cells.session, [session, session + 1]))
 
+    def levels_at(self, cell: int) -> Levels:
+        return self.levels.take(self.cells.session[cell]).for_sign(self.draws.kw[cell])
+
     def room_for_power_kw(self, cell: int) -> float:
         counted_in, kw_per_car = line(self.by_car, cell)
         if self.draws.kw[cell] == 0 and (self.room_kw[counted_in] < kw_per_car - ROUNDING_KW).any():

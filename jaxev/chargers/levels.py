@@ -15,8 +15,13 @@ NO_POWER_KW = 0.01  # less is what a solver left over, and goes to the car's oth
 
 
 class Levels(NamedTuple):
-    """Off, or whole steps from `lowest_kw` up. Set to the step above `max_kw`, a charger gives just `max_kw`."""
+    """Off, or whole steps from `lowest_kw` up. Set to the step above `max_kw`, a charger gives just `max_kw`.
 
+    A charger with levels of its own gives the highest that its profile allows. Any other goes by the profile's unit.
+    """
+
+    unit_kw: Float[Array, " session"]  # a profile's rates are whole numbers of this
+    origin_kw: Float[Array, " session"]  # from which the steps count
     step_kw: Float[Array, " session"]
     lowest_kw: Float[Array, " session"]
     max_kw: Float[Array, " session"]
@@ -25,14 +30,25 @@ class Levels(NamedTuple):
         return Levels(*(column[session] for column in self))
 
     def below(self, kw: Array) -> Array:
-        return np.floor((kw + DUST_KW) / self.step_kw) * self.step_kw
+        whole_kw = self.origin_kw + np.floor((kw - self.origin_kw + DUST_KW) / self.step_kw) * self.step_kw
+        return np.where(self.are_coarse & (kw >= self.max_kw - DUST_KW), self.max_kw, whole_kw)
 
     def above(self, kw: Array) -> Array:
-        return self.steps(kw) * self.step_kw
+        whole_kw = self.origin_kw + np.ceil((kw - self.origin_kw - DUST_KW) / self.step_kw) * self.step_kw
+        return np.where(self.are_coarse, whole_kw.clip(self.origin_kw, self.max_kw), whole_kw)
+
+    @property
+    def are_coarse(self) -> Bool[Array, " session"]:
+        """Whether a profile can name powers that lie between them."""
+        return (self.step_kw > self.unit_kw) | (self.origin_kw > 0)
+
+    def for_sign(self, kw: Array) -> "Levels":
+        """Discharging goes by the profile's unit alone."""
+        return self._replace(origin_kw=self.origin_kw * (kw >= 0), step_kw=np.where(kw < 0, self.unit_kw, self.step_kw))
 
     def steps(self, kw: Array) -> Array:
         """What a profile must say for a charger to give this."""
-        return np.ceil((kw - DUST_KW) / self.step_kw).astype(int)
+        return np.ceil((kw - DUST_KW) / self.unit_kw).astype(int)
 
     def from_at_least(self, kw: Array) -> "Levels":
         return self._replace(lowest_kw=np.minimum(self.above(kw), self.max_kw))
@@ -44,7 +60,11 @@ class Levels(NamedTuple):
 
 def levels_of(plan: Plan, equipment: Equipment) -> Levels:
     fleet = plan.fleet
-    return Levels(equipment.step_kw(fleet.max_kw), fleet.min_kw, fleet.max_kw).from_at_least(fleet.min_kw)
+    unit_kw = equipment.step_kw(fleet.max_kw)
+    has_own = fleet.step_kw > unit_kw - DUST_KW  # finer ones cannot be told apart in a profile
+    step_kw = np.where(has_own, fleet.step_kw, unit_kw)
+    least_kw = fleet.ladder_kw.first
+    return Levels(unit_kw, fleet.min_kw * has_own, step_kw, least_kw, fleet.max_kw).from_at_least(least_kw)
 
 
 def pausing_kw(plan: Plan, equipment: Equipment) -> Float[Array, " session"]:

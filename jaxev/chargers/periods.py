@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxev.chargers.draws import Draws
-from jaxev.chargers.levels import levels_of
+from jaxev.chargers.levels import Levels, levels_of
 from jaxev.chargers.plan import Plan
 from jaxev.io.ocpp.equipment import Equipment
 from jaxev.io.ocpp.messages import Period
@@ -75,7 +75,7 @@ def split(stretch: Stretch, most: float) -> list[Stretch]:
     return [Stretch(part, end_s) for part, end_s in zip(parts, ends_s, strict=True)]
 
 
-def averaged(stretch: Stretch, most: float, plan: Plan, lowest_steps: Array) -> Stretch:
+def averaged(stretch: Stretch, most: float, plan: Plan, levels: Levels, lowest_steps: Array) -> Stretch:
     """Replace neighbours by their mean, first those where that moves the least energy, as long as any can be."""
     while len(stretch.periods) > most:
         start_s, steps, _, is_setpoint, session = map(np.array, zip(*stretch.periods, strict=True))
@@ -89,6 +89,8 @@ def averaged(stretch: Stretch, most: float, plan: Plan, lowest_steps: Array) -> 
         can_merge = within_one_stay & ~is_setpoint[first] & (mean >= lowest_steps[session[first]])
         if not can_merge.any():
             break
+        own = levels.take(session[first])
+        mean = own.steps(own.above(mean * own.unit_kw))
         moved = abs(steps[first] - mean) * length_s[first]
         k = int(np.where(can_merge, moved, np.inf).argmin())
         merged = stretch.periods[k]._replace(steps=int(mean[k]))

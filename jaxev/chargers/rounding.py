@@ -23,7 +23,7 @@ EFFECT_CLASSES = 4  # cars whose slopes fall into one count as weighing alike
 def rounded(plan: Plan, cells: Cells, mean_kw: Float[Array, " cell"], levels: Levels, rows: Rows) -> Draws:
     """One draw for each cell."""
     draws = cells.in_bursts(mean_kw, levels)
-    own = levels.take(cells.session)
+    own = levels.take(cells.session).for_sign(draws.kw)
     charging_kw = np.maximum(own.below(draws.kw), own.lowest_kw)
     kw = np.where(draws.kw > 0, charging_kw, -own.below(-draws.kw))
     spare_kwh = np.bincount(cells.session, (own.max_kw - mean_kw) * cells.hours, len(plan.fleet))
@@ -55,7 +55,7 @@ def _cut_back(editor: Editor, spare_kwh: Array) -> None:
 
 
 def _cut(editor: Editor, cell: int, by_kw: float) -> None:
-    own = editor.levels.take(editor.cells.session[cell])
+    own = editor.levels_at(cell)
     kw = editor.draws.kw[cell]
     left_kw = own.below(max(abs(kw) - by_kw, 0))
     if kw > 0 and left_kw < own.lowest_kw - DUST_KW:

@@ -57,7 +57,7 @@ def shifted_kw(
     lowest_kw = levels.lowest_kw[cells.session] * is_switched
     burst_kw = programme.variable(0, lowest_kw, implied=True)  # by how much the power is above its mean
     programme.at_most((on * lowest_kw)[is_switched], (mean_kw + burst_kw)[is_switched])
-    margin_kw = _margin_kw(rows, levels.step_kw[cells.session], discharges)
+    margin_kw = _margin_kw(rows, levels.take(cells.session).for_sign(wanted_kw).step_kw, discharges)
     broken_kw = _keep_rows(programme, rows, mean_kw, burst_kw, on, margin_kw)
 
     moved = ((more_kw * _receiving_cost(plan, cells) + less_kw) * cells.hours).sum()

@@ -47,7 +47,7 @@ def stacked(plan: Plan, equipment: Equipment, draws: Draws, afterwards: Draws) -
     for place, stretches in by_place.items():
         if equipment.one_profile_a_level or len(lanes) == 1:
             whole = joined(stretches)
-            stretches = [averaged(whole, len(lanes) * equipment.most_periods, plan, lowest_steps)]
+            stretches = [averaged(whole, len(lanes) * equipment.most_periods, plan, levels, lowest_steps)]
             _check_periods(place, stretches[0], len(lanes), equipment)
             if stretches[0] != whole:
                 found.averaged_at.append(place)

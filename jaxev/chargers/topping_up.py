@@ -44,7 +44,7 @@ def _chances(editor: Editor, plan: Plan, session: int, own_cells: Array, lacks_k
 
 def _raise(editor: Editor, cell: int, most_kw: float, lacks_kwh: float, efficiency: float) -> float:
     """Return what the battery gains by it. Energy at the plug is counted in kW times seconds."""
-    own = editor.levels.take(editor.cells.session[cell])
+    own = editor.levels_at(cell)
     kw = editor.draws.kw[cell]
     start_s = editor.cells.start_s[cell]
     whole_s = editor.cells.end_s[cell] - start_s

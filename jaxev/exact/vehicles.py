@@ -16,6 +16,7 @@ from jaxev.scoring.relaxed import RelaxedUsage
 DUST_KW = 1e-7  # what a solver leaves in place of 0
 DECIMALS = 9
 BOTH_WAYS_KW = 1e-4
+WHOLE = 1e-9  # a step that lacks no more than this fits
 
 
 class Vehicles(NamedTuple):
@@ -51,7 +52,7 @@ def earlier(entries: Entries, values: Affine) -> Affine:
 
 
 def vehicles_of(programme: Programme, scenario: Scenario, integer: bool = False) -> Vehicles:
-    """Without `integer`, minimum powers are relaxed, and a car at half power takes half a charger."""
+    """Without `integer`, a charger takes any power, and a car at half power takes half a charger."""
     fleet = scenario.fleet
     step_h = scenario.horizon.step_h
     entries = scenario.stays.entries()
@@ -62,7 +63,7 @@ def vehicles_of(programme: Programme, scenario: Scenario, integer: bool = False)
     gain_kwh = (up_kw * car.efficiency - down_kw / car.efficiency) * step_h
 
     # Only a battery that discharges, or that must be seen to finish, needs its level slot by slot.
-    tracked = (car.sell_kw > 0) | (integer & (car.min_kw > 0))
+    tracked = (car.sell_kw > 0) | (integer & (car.ladder_kw.first > 0))
     level_kwh = programme.variable(car.floor_kwh.clip(None, 0) * tracked, car.ceiling_kwh * tracked)
     programme.equal(level_kwh[tracked], (earlier(entries, level_kwh) + gain_kwh)[tracked])
     is_last = np.diff(entries.session, append=-1) != 0
@@ -83,15 +84,31 @@ def vehicles_of(programme: Programme, scenario: Scenario, integer: bool = False)
 
 
 def _switched_on(programme: Programme, car: Fleet, share: Array, up_share: Affine, level_kwh: Affine) -> Affine:
-    """A charger is off, or at its minimum or more, except in the slot in which it finishes."""
+    """A charger is off, or on one of its levels, except in the slot in which it finishes."""
     on = programme.variable(0, 1.0 * (share > 0), integer=True)
     programme.at_most(up_share, on)
-    has_minimum = car.min_kw > 0
-    finishing = programme.variable(0, 1.0 * has_minimum, integer=True)
-    programme.at_most(((on - finishing) * (car.min_kw / car.max_kw))[has_minimum], up_share[has_minimum])
+    has_gaps = car.ladder_kw.first > 0
+    finishing = programme.variable(0, 1.0 * has_gaps, integer=True)
+    rate_kw = up_share * car.max_kw
+    rung_kw = _rung_kw(programme, car, on)
+    programme.at_most((rung_kw - finishing * np.maximum(car.min_kw, car.step_kw))[has_gaps], rate_kw[has_gaps])
+    programme.at_most(rate_kw[car.step_kw > 0], rung_kw[car.step_kw > 0])
     lowest_kwh = car.floor_kwh.clip(None, 0)
-    programme.at_most((lowest_kwh + finishing * (car.end_max_kwh - lowest_kwh))[has_minimum], level_kwh[has_minimum])
+    programme.at_most((lowest_kwh + finishing * (car.end_max_kwh - lowest_kwh))[has_gaps], level_kwh[has_gaps])
     return on
+
+
+def _rung_kw(programme: Programme, car: Fleet, on: Affine) -> Affine:
+    """The minimum, some whole steps, and after the last of those what is left to `max_kw`."""
+    is_stepped = car.step_kw > 0
+    range_kw = (car.max_kw - car.min_kw) * is_stepped
+    most_steps = np.floor(range_kw / np.where(is_stepped, car.step_kw, 1) + WHOLE)
+    rest_kw = range_kw - most_steps * car.step_kw
+    has_rest = rest_kw > DUST_KW
+    steps = programme.variable(0, most_steps, integer=True)
+    at_top = programme.variable(0, 1.0 * has_rest, integer=True)
+    programme.at_most((at_top * most_steps)[has_rest], steps[has_rest])
+    return on * car.min_kw + steps * car.step_kw + at_top * rest_kw
 
 
 def _sell_only_above_the_floor(

@@ -20,6 +20,12 @@ class Ladder(NamedTuple):
     def scaled(self, factor: Array) -> "Ladder":
         return Ladder(self.least * factor, self.step * factor, self.highest * factor)
 
+    @property
+    def first(self) -> Array:
+        """The lowest rung above off; 0 if there is no gap."""
+        xp = numpy_for(*self)
+        return xp.where(self.least > 0, self.least, xp.minimum(self.step, self.highest))
+
     def below(self, amount: Array, dust: Array = DUST) -> Array:
         """The highest rung that is at most `amount`, or within `dust` above it."""
         xp = numpy_for(amount, *self)

@@ -47,7 +47,7 @@ def _shares_kw(cars: Cars, room: Headroom, slot: Array, asking: Array, pressed: 
     for_pressed = room.kw[slot] / jnp.maximum(pressed_kw, TINY)
     for_others = (room.kw[slot] - pressed_kw) / jnp.maximum(others_kw, TINY)
     share_kw = asked_kw * jnp.where(pressed, for_pressed, for_others).clip(0, 1)
-    return share_kw * (share_kw >= fleet.min_kw) * (asking.sum() <= room.cars[slot])
+    return fleet.ladder_kw.below(share_kw) * (asking.sum() <= room.cars[slot])
 
 
 def _due_kwh(cars: Cars, room: Headroom, pressed: Array) -> Float[Array, " car"]:

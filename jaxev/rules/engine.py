@@ -87,10 +87,10 @@ def prepare(
 
 
 def _wanted_kw(rule: Rule, cars: Cars) -> Array:
-    """The slot's mean power, within what the charger and the battery allow."""
+    """The slot's mean power, within what the charger and the battery allow. A rate between levels goes up."""
     fleet = cars.fleet
     rate_kw = rule.power_kw(cars)
-    rate_kw = jnp.where(rate_kw > TINY, jnp.clip(rate_kw, fleet.min_kw, fleet.max_kw), rate_kw.clip(-fleet.sell_kw, 0))
+    rate_kw = jnp.where(rate_kw > TINY, fleet.ladder_kw.above(rate_kw), rate_kw.clip(-fleet.sell_kw, 0))
     mean_kw = jnp.where((cars.share > 0) & ~fleet.stationary, rate_kw * cars.share, 0)
     to_finish_kw = fleet.plug_kw(jnp.where(cars.needed_kwh > TINY, cars.needed_kwh, 0), cars.step_h)
     return jnp.minimum(mean_kw, to_finish_kw)
@@ -120,8 +120,9 @@ def decide(setup: Setup, fleet: Fleet, carry: Carry, moment: Moment) -> tuple[Ca
     if setup.places is not None:
         power_kw *= admitted(key, power_kw > 0, fleet.bus, setup.places[:, moment.slot])
     if setup.limits is not None:
-        least_kw = power_kw if setup.rule.all_or_none else jnp.minimum(fleet.min_kw * cars.share, power_kw)
-        wishes = Wishes(key, fleet.bus, power_kw, least_kw.clip(0))
+        ladder = fleet.ladder_kw.scaled(cars.share * (power_kw > 0))
+        least_kw = power_kw if setup.rule.all_or_none else jnp.minimum(ladder.first, power_kw)
+        wishes = Wishes(key, fleet.bus, power_kw, least_kw.clip(0), ladder.step)
         answer = _beyond_duty(setup, carry, moment.slot)
         power_kw, setting, memory = within_limits(setup.limits, wishes, moment.slot, memory, answer)
     storage_kw = 0.0

@@ -20,7 +20,7 @@ LEAD_FROM_SHARES = (1 / 8, 1 / 4, 1 / 2, 1)  # of the stay that is left. A late 
 
 
 def rounding_threshold(number: Array) -> Array:
-    """The share of its minimum from which a charger rounds up. They differ, so that not all switch on together."""
+    """The share of the way to its next level from which a charger rounds up. They differ, so not all do together."""
     return LOWEST_THRESHOLD + (HIGHEST_THRESHOLD - LOWEST_THRESHOLD) * ((number * GOLDEN_SHARE) % 1)
 
 
@@ -29,14 +29,19 @@ def _power_kw(cars: Cars) -> Array:
     later_kwh = fleet.rate_kw * (fleet.departure_h - cars.now_h - cars.step_h).clip(0)
     due_kwh = cars.needed_kwh - later_kwh
     behind_kwh = jnp.maximum(cars.guide_kwh - cars.level_kwh, due_kwh)
-    least_kwh = jnp.minimum(fleet.stored_kwh(fleet.min_kw * cars.share, cars.step_h), cars.needed_kwh)
-    threshold_kwh = jnp.maximum(rounding_threshold(jnp.arange(len(fleet))) * least_kwh, DUST_KWH)
-    buys = (behind_kwh > threshold_kwh) | (due_kwh > TINY)
+    ladder_kwh = fleet.ladder_kw.scaled(fleet.stored_kwh(cars.share, cars.step_h))
+    below_kwh = ladder_kwh.below(behind_kwh)
+    above_kwh = jnp.minimum(ladder_kwh.above(behind_kwh), cars.needed_kwh)
+    threshold_kwh = jnp.maximum(rounding_threshold(jnp.arange(len(fleet))) * (above_kwh - below_kwh), DUST_KWH)
+    rounds_up = (behind_kwh - below_kwh > threshold_kwh) | (due_kwh - below_kwh > TINY)
+    buys = rounds_up | (below_kwh > DUST_KWH) | (due_kwh > TINY)
+    buy_kwh = jnp.where(rounds_up, behind_kwh, below_kwh)
 
     # A car sells only what it has gained, since the limits may keep it from buying back.
     spare_kwh = cars.level_kwh - fleet.floor_kwh.clip(0)
+    least_kwh = jnp.minimum(ladder_kwh.first, cars.needed_kwh)
     sell_kwh = jnp.minimum(-behind_kwh - least_kwh, spare_kwh).clip(0)
-    return cars.rate_for(jnp.where(buys, behind_kwh, -sell_kwh))
+    return cars.rate_for(jnp.where(buys, buy_kwh, -sell_kwh))
 
 
 _FOLLOWING = Rule(lambda cars: cars.laxity_h, _power_kw)

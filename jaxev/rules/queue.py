@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Bool, Float, Int
 
+from jaxev.model.ladder import Ladder
 from jaxev.model.pytrees import Array
 
 PAIRWISE_UP_TO = 512  # cars; above this, counting beats comparing each pair
@@ -79,6 +80,7 @@ class Requests(NamedTuple):
     least_kw: Float[Array, " car"]  # if it gets any
     per_kw: Float[Array, " car"]
     per_start: Float[Array, " car"]
+    step_kw: Float[Array, " car"] = 0.0  # by which it can go up from its least; 0 for any amount
 
     def use(self, power_kw: Array) -> Array:
         return self.per_kw * power_kw + self.per_start * (power_kw > 0)
@@ -94,6 +96,7 @@ def shared_out(key: Array, requests: Requests, budget: Array) -> Float[Array, " 
     """Serve the lowest keys first. A car that cannot start on what is left does not hold up those behind it."""
     wanted = requests.use(requests.most_kw)
     to_start = requests.per_kw * requests.least_kw + requests.per_start
+    ladder = Ladder(requests.least_kw, requests.step_kw, requests.most_kw)
 
     def can_start(budget: Array) -> Array:
         return (to_start <= budget + TINY) & (budget > TINY)
@@ -101,7 +104,7 @@ def shared_out(key: Array, requests: Requests, budget: Array) -> Float[Array, " 
     def serve(state: _Serving) -> _Serving:
         share = left_for(key, wanted * state.waiting, jnp.zeros(len(key), int), state.budget[None])
         part_kw = (share - requests.per_start) / jnp.where(requests.per_kw > 0, requests.per_kw, jnp.inf)
-        part_kw = jnp.clip(part_kw, requests.least_kw, requests.most_kw)
+        part_kw = ladder.below(jnp.maximum(part_kw, requests.least_kw))
         served = state.waiting & (share > 0) & (share >= to_start - TINY)
         got_kw = jnp.where(share >= wanted - TINY, requests.most_kw, part_kw) * served
         budget = state.budget - requests.use(got_kw).sum()

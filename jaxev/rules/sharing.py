@@ -30,6 +30,7 @@ class Wishes(NamedTuple):
     bus: Int[Array, " car"]
     power_kw: Float[Array, " car"]  # negative to discharge
     least_kw: Float[Array, " car"]  # if it gets any
+    step_kw: Float[Array, " car"]  # by which it can go up from there; 0 for any amount
 
 
 class Sharing(NamedTuple):
@@ -91,7 +92,8 @@ def _cut(state: Sharing, wishes: Wishes, row: Array, reading: Reading, slope: De
     per_kw = jnp.where(reading.converged, slope.bus_kw[wishes.bus] * jnp.sign(wishes.power_kw), 1)
     requests = Requests(
         most_kw=extra_kw,
-        least_kw=jnp.minimum(wishes.least_kw, extra_kw) * starting,
+        least_kw=jnp.minimum(jnp.where(starting, wishes.least_kw, wishes.step_kw), extra_kw),
+        step_kw=wishes.step_kw,
         per_kw=jnp.where(per_kw > FLAT * per_kw.max(), per_kw, 0),
         per_start=jnp.where(reading.converged & starting & (wishes.power_kw > 0), slope.drawing.clip(0), 0),
     )
@@ -104,7 +106,8 @@ def _cut(state: Sharing, wishes: Wishes, row: Array, reading: Reading, slope: De
 
     was_cut = kept_kw < extra_kw
     to_start = requests.per_kw * requests.least_kw + requests.per_start
-    to_go_on = jnp.where(kept_kw > 0, 0, to_start)
+    to_step_up = requests.per_kw * jnp.minimum(wishes.step_kw, extra_kw - kept_kw)
+    to_go_on = jnp.where(kept_kw > 0, to_step_up, to_start)
     to_go_on = jnp.where(hopeless | ~reading.converged, jnp.inf, to_go_on)
     return state._replace(
         trial_kw=jnp.where(was_cut, state.granted_kw + kept_kw, state.trial_kw),

@@ -15,7 +15,7 @@ def power_kw(cars: Cars) -> Array:
     buy_kwh = cars.needed_kwh - fleet.rate_kw * _cheaper_h(cars)
     nothing = jnp.zeros_like(buy_kwh)
     # These two compare every car with every later slot, so a fleet that needs neither is spared them.
-    waits = lax.cond(fleet.min_kw.any(), lambda: _finishes_later(cars, buy_kwh), lambda: nothing > 0)
+    waits = lax.cond(fleet.ladder_kw.first.any(), lambda: _finishes_later(cars, buy_kwh), lambda: nothing > 0)
     sell_kwh = lax.cond(fleet.sell_kw.any(), lambda: _to_sell_kwh(cars), lambda: nothing)
     return cars.rate_for(jnp.where(buy_kwh > TINY, buy_kwh * ~waits, -sell_kwh))
 
@@ -62,9 +62,9 @@ class _Cheaper(NamedTuple):
 
 
 def _finishes_later(cars: Cars, buy_kwh: Array) -> Array:
-    """Whether to leave for the very end an amount that is below the charger's minimum.
+    """Whether to leave for the very end an amount that is below the charger's minimum, or between its levels.
 
-    Only a car's last slot may be below the minimum. So either it buys more than it needs now, in place of cheaper
+    Only a car's last slot may have such an amount. So either it buys more than it needs now, in place of cheaper
     energy later, or it fills the cheaper slots and finishes after them.
     """
     fleet = cars.fleet
@@ -85,8 +85,9 @@ def _finishes_later(cars: Cars, buy_kwh: Array) -> Array:
 
     each = jnp.ones_like(buy_kwh)
     cheaper = cars.ahead(add, _Cheaper(now * each, -jnp.inf * each, jnp.inf * each))
-    least_kwh = fleet.stored_kwh(fleet.min_kw * cars.share, cars.step_h)
-    surplus_kwh = jnp.minimum(least_kwh, cars.needed_kwh) - buy_kwh
-    any_slot_can_give_way = surplus_kwh <= fleet.stored_kwh(fleet.max_kw - fleet.min_kw, cars.step_h)
+    ladder_kwh = fleet.ladder_kw.scaled(fleet.stored_kwh(cars.share, cars.step_h))
+    surplus_kwh = jnp.minimum(ladder_kwh.above(buy_kwh), cars.needed_kwh) - buy_kwh
+    leeway_kw = (fleet.max_kw - fleet.min_kw) * (fleet.step_kw == 0)
+    any_slot_can_give_way = surplus_kwh <= fleet.stored_kwh(leeway_kw, cars.step_h)
     displaced_price = jnp.where(any_slot_can_give_way, cheaper.highest_price, cheaper.last_price)
     return (surplus_kwh > TINY) & (buy_kwh * (cheaper.price_after - now) < surplus_kwh * (now - displaced_price))

@@ -23,6 +23,15 @@ class Car:
     arrival_soc: float = 0.0
     min_soc: float = 0.0
     max_soc: float = 1.0
+    step_kw: float = 0.0
+
+    @property
+    def rates_kw(self):
+        """All that a charger with steps can be set to, but 0."""
+        rates = [self.min_kw]
+        while rates[-1] + self.step_kw < self.max_kw:
+            rates.append(rates[-1] + self.step_kw)
+        return [rate for rate in (*rates, self.max_kw) if rate]
 
     @property
     def full_kwh(self):

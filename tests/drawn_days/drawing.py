@@ -1,5 +1,6 @@
 """Draw a day from a seed. Each feature is there or not by its own chance, so that every mix turns up."""
 
+from dataclasses import replace
 from random import Random
 from typing import NamedTuple
 
@@ -48,8 +49,9 @@ def drawn_day(seed):
     random = Random(seed)
     shape = SHAPES[seed // DAYS_OF_ONE_SHAPE % len(SHAPES)]
     mix = Mix(*(_chance(random, share) for share in (0.45, 0.35, 0.25, 0.5, 0.6, 0.35)))
+    cars = [_car(random, mix, shape.step_h) for _ in range(random.randint(1, MOST_CARS))]
     return Day(
-        cars=tuple(_car(random, mix, shape.step_h) for _ in range(random.randint(1, MOST_CARS))),
+        cars=tuple(_with_steps(Random(f"steps {seed}"), cars)),
         price=_prices(random),
         load_kw=_steps(random, [0, 2, 3.5, 6, 9]) if _chance(random, 0.6) else ZEROS,
         pv_kw=_steps(random, [0, 0, 3, 7.5, 14]) if _chance(random, 0.4) else ZEROS,
@@ -110,6 +112,13 @@ def _car(random, mix, step_h):
         efficiency=random.choice([0.7, 0.9, 0.95, 1]) if mix.losses else 1,
         **(_states_of_charge(random, mix) if has_capacity else {}),
     )
+
+
+def _with_steps(random, cars):
+    """From a minimum or from 0, and with `max_kw` on the last step or beyond it."""
+    if not _chance(random, 0.3):
+        return cars
+    return [replace(car, step_kw=random.choice([0, 1.6, 2.3, 3.7])) for car in cars]
 
 
 def _stay_h(random, mix, step_h):

@@ -12,7 +12,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from tests.drawn_days.day import SLOTS
 from tests.drawn_days.plain_verdict import Breach, Powers
 
-MOST_VARIABLES = 320
+MOST_VARIABLES = 600
 DUST_KW = 1e-5
 INFEASIBLE = 2  # scipy's status
 
@@ -138,14 +138,24 @@ def _flow(programme, most_kw):
 def _car(programme, day, car):
     shares = np.array([day.share(car, slot) for slot in range(SLOTS)])
     store = _store(programme, day, car, car.max_kw * shares, car.discharge_kw * shares)
-    for slot in np.flatnonzero(car.min_kw * shares):
+    for slot in np.flatnonzero((car.min_kw + car.step_kw) * shares):
         finishing = programme.switch()
         taken_kw = store.power_kw[slot] + store.given_kw[slot]
         programme.at_most(car.min_kw * shares[slot] * (store.charging[slot] - finishing) - taken_kw, 0)
+        if car.step_kw:
+            _keep_to_one_of(programme, np.array(car.rates_kw) * shares[slot], taken_kw, unless=finishing)
         programme.at_most_if(finishing, -store.level_kwh[slot], -car.finished_kwh, otherwise=max(-car.empty_kwh, 0))
     programme.at_most(-store.level_kwh[-1], 0)
     programme.at_most(store.level_kwh[-1], car.finished_kwh)
     return store
+
+
+def _keep_to_one_of(programme, powers_kw, taken_kw, unless):
+    switches = [programme.switch() for _ in powers_kw]
+    programme.at_most(sum(switches), 1)
+    beside_kw = taken_kw - powers_kw @ np.array(switches)
+    programme.at_most(beside_kw - max(powers_kw) * unless, 0)
+    programme.at_most(-beside_kw, 0)
 
 
 def _battery(programme, day):

@@ -58,6 +58,10 @@ def _car_faults(day, car, powers_kw):
             yield f"passes its power in slot {slot}"
         if CAR_ROUNDING < power_kw < car.min_kw * share - CAR_ROUNDING and not is_finished:
             yield f"is under its minimum power in slot {slot}"
+        if car.step_kw and power_kw > CAR_ROUNDING and not is_finished:
+            nearest_kw = min(abs(power_kw - rate_kw * share) for rate_kw in car.rates_kw)
+            if nearest_kw > CAR_ROUNDING:
+                yield f"is between its steps in slot {slot}"
     yield from _level_faults(car, powers_kw, levels_kwh)
     if levels_kwh[-1] < -CAR_ROUNDING:
         yield "leaves with less than it brought"

@@ -110,8 +110,16 @@ def _unused_slots(day, powers, number):
         is_charging = powers_kw[slot] > plain.DRAWING_KW
         has_charger = plain.cars_charging(powers, slot) < day.most_charging[slot]
         can_start = has_charger and room_kw >= min(car.min_kw * day.share(car, slot), more_kw)
-        if min(more_kw, room_kw) > SAME_KW and (is_charging or can_start):
+        has_room = room_kw >= min(_to_next_step_kw(day, car, slot, powers_kw[slot]), more_kw) + SAME_KW
+        if more_kw > SAME_KW and has_room and (is_charging or can_start):
             yield slot
+
+
+def _to_next_step_kw(day, car, slot, power_kw):
+    if not car.step_kw:
+        return 0
+    more_kw = [rate_kw * day.share(car, slot) - power_kw for rate_kw in car.rates_kw]
+    return min((kw for kw in more_kw if kw > SAME_KW), default=0)
 
 
 def a_queue_leaves_no_power_unused(trial):
@@ -139,12 +147,12 @@ def flexibility_does_not_wait_at_the_cost_of_energy(trial):
 
 
 def _tou_allowance(day, car):
-    """`tou` looks only one step ahead in fitting a minimum power, which can misplace one slot's energy."""
+    """`tou` looks only one step ahead in fitting a minimum or a step, which can misplace one slot's energy."""
     has_whole_slots = all(day.share(car, slot) in (0, 1) for slot in range(SLOTS))
     is_plain_on_off = car.min_kw == car.max_kw and has_whole_slots and not car.discharge_kw
     if is_plain_on_off:
         return 0
-    return car.min_kw * day.step_h * (max(day.price) - min(day.price))
+    return max(car.min_kw, car.step_kw) * day.step_h * (max(day.price) - min(day.price))
 
 
 def tou_is_each_owners_cheapest_charging(trial):

@@ -18,6 +18,8 @@ CAR_FEATURES = {
     "discharging": lambda car: car.discharge_kw,
     "a minimum power": lambda car: 0 < car.min_kw < car.max_kw,
     "on/off": lambda car: car.min_kw == car.max_kw,
+    "steps from a minimum": lambda car: car.step_kw and 0 < car.min_kw < car.max_kw,
+    "steps from 0": lambda car: car.step_kw and not car.min_kw,
     "losses": lambda car: car.efficiency < 1,
     "part slots": lambda car: car.arrival_h % 0.5,
     "above max_soc": lambda car: car.full_kwh < 0,

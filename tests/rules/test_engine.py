@@ -49,10 +49,10 @@ def test_the_feeder_papers_table_3():
 
 
 @pytest.mark.parametrize("name", RULES)
-@pytest.mark.parametrize("min_kw", [0, 1.38])
-def test_every_rule_keeps_the_cars_limits_and_its_caps(name, min_kw):
+@pytest.mark.parametrize(("min_kw", "step_kw"), [(0, 0), (1.38, 0), (1.38, 0.69), (0, 2)])
+def test_every_rule_keeps_the_cars_limits_and_its_caps(name, min_kw, step_kw):
     for seed in range(3):
-        result = jaxev.solve(capped(seed, min_kw=min_kw), name)
+        result = jaxev.solve(capped(seed, min_kw=min_kw, step_kw=step_kw), name)
         assert not [text for text in result.violations if RULES[name].priority or text.startswith("vehicle")]
         if not RULES[name].priority:
             assert result.metrics["unmet_kwh"] == pytest.approx(result.metrics["unreachable_kwh"], abs=1e-6)
