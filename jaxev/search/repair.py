@@ -114,7 +114,7 @@ def _rounded(cell: Corridor, gain: Array, to_finish: Array, most: Array, due: Ar
     tiny = ROUNDING_KWH[gain.dtype]
     below = cell.ladder.below(gain, tiny)
     above = cell.ladder.above(gain, tiny)
-    goes_up = (below < due - tiny) | (round_up & (gain - below > cell.threshold * (above - below)))
+    goes_up = (below < due - NEAR_KWH) | (round_up & (gain - below > cell.threshold * (above - below)))
     rounded = jnp.where(goes_up, above, below)
     finishes = (gain >= to_finish - jnp.where(round_up, NEAR_KWH, tiny)) & (rounded != gain)
     rounded = jnp.where(finishes, jnp.maximum(gain, to_finish), rounded)
@@ -182,9 +182,7 @@ def _repaired_at_once(scenario: Scenario, schedule: Schedule, round_up: bool) ->
     want_kwh = gains_of(scenario, lanes, schedule)
     level_kwh = lanes.totals(want_kwh)
     means_all = level_kwh > fleet.goal_kwh - NEARLY_ALL * (1 + fleet.goal_kwh)
-    has_rungs = (fleet.min_kw > 0) | (fleet.step_kw > 0)
-    short_kwh = level_kwh - NEAR_KWH * has_rungs  # so that a rounding error does not call for the next rung
-    target_kwh = np.where(means_all, fleet.goal_kwh, short_kwh.clip(0)) * round_up
+    target_kwh = np.where(means_all, fleet.goal_kwh, level_kwh.clip(0)) * round_up
     target_kwh = np.where(fleet.stationary, fleet.end_min_kwh, target_kwh)
     gain_kwh = computed(repair, lanes, corridor, want_kwh[..., None], target_kwh[:, None], round_up)
     return schedule_of(scenario, lanes, corridor, gain_kwh[..., 0])
