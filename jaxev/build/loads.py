@@ -3,6 +3,7 @@
 import numpy as np
 from jaxtyping import Complex, Float
 
+from jaxev.build.bus_loads import bus_loads
 from jaxev.build.clock import curve_means
 from jaxev.build.net_profiles import Followed
 from jaxev.build.network import Network
@@ -10,6 +11,7 @@ from jaxev.build.notes import Notes
 from jaxev.build.period import Period
 from jaxev.config.schema import LoadConfig, PvConfig
 from jaxev.demand.streams import Stream
+from jaxev.errors import InputError
 from jaxev.model.pytrees import Array
 
 ROUNDING = 1e-12  # of a sum of powers
@@ -31,6 +33,15 @@ def loads_kva(
             "(load.curve, load.file)."
         )
     return peak_kva[:, None] * shape + own.power_kva * config.scale
+
+
+def loads_by_bus_kva(
+    config: LoadConfig, period: Period, network: Network | None, by_name_kw: dict[str, Array], notes: Notes
+) -> Complex[Array, "bus slot"]:
+    if network is None:
+        raise InputError("load.by_bus=true needs a grid. Set grid.file or grid.name, or add columns: load.column=A+B.")
+    power_kva, rest_kva = bus_loads(by_name_kw, network, _kva_per_kw(config), notes)
+    return config.scale * power_kva + abs(config.scale) * rest_kva[:, None] * curve_means(config.curve, period)
 
 
 def _without_profile_kva(nominal_kva: Complex[Array, " bus"], own: Followed) -> Complex[Array, " bus"]:

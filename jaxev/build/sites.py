@@ -3,11 +3,11 @@
 from dataclasses import fields
 
 import numpy as np
-from jaxtyping import Complex, Float
+from jaxtyping import Float
 
-from jaxev.build import loads, prices
+from jaxev.build import loads, prices, series_checks
 from jaxev.build.clock import curve_means, steps_within_slots
-from jaxev.build.net_profiles import NetDemand, net_demand
+from jaxev.build.net_profiles import net_demand
 from jaxev.build.network import Network
 from jaxev.build.notes import Notes
 from jaxev.build.period import Period
@@ -19,7 +19,6 @@ from jaxev.model.pytrees import Array
 from jaxev.model.scenario import Site
 
 SERIES = ("price", "load", "pv", "ambient")
-HOTTEST_AIR_C = 60  # above any on record
 DEFAULT_BATTERY_H = 2  # the time in which a battery without battery.power_kw fills
 
 BySlot = Float[Array, " slot"]
@@ -28,14 +27,27 @@ BySlot = Float[Array, " slot"]
 def build_site(
     config: Config, period: Period, network: Network | None, series: dict[str, Series], notes: Notes
 ) -> Site:
-    files = _on_slots(series, period, notes)
+    parts = {key: _on_slots(key, one, period, notes) for key, one in series.items()}
+    files = {key: np.sum(list(by_name.values()), axis=0) for key, by_name in parts.items()}
+    caps = _caps(config.site, period)
+    limit_kw = np.max(caps.get("limit_kw", np.inf))
     sunshine = curve_means(config.pv.curve, period)
     if "pv" in files:
-        pv_kw = config.pv.scale * files["pv"]
+        # A scale below 0 asks for the turn of the sign that the reader has made already.
+        pv_kw = files["pv"] * (abs(config.pv.scale) if series["pv"].negated else config.pv.scale)
+        series_checks.warn_of_absurd_size("pv", pv_kw.max(), network, limit_kw, notes)
+        series_checks.warn_of_pv_at_night(pv_kw, period, notes)
     else:
         pv_kw = loads.pv_from_curve_kw(config.pv, sunshine, config.fleet.seed, notes)
     own = net_demand(config, period, network, notes)
-    demand_kva = _other_demand_kva(config, period, network, files, own, notes)
+    static_kva = loads.static_generation_kva(network, own.sgen, notes) if network and "pv" not in files else 0
+    if "load" in files and config.load.by_bus:
+        loads_kva = loads.loads_by_bus_kva(config.load, period, network, parts["load"], notes)
+    else:
+        loads_kva = loads.loads_kva(config.load, period, network, files.get("load"), own.load, notes)
+    if "load" in files:
+        series_checks.warn_of_absurd_size("load", np.abs(loads_kva.real.sum(0)).max(), network, limit_kw, notes)
+    demand_kva = loads_kva - static_kva + own.storage.power_kva
     demand_kva = demand_kva - loads.pv_by_bus_kw(config.pv, pv_kw, network, bool(config.station), notes)
     ambient_c = _ambient_c(config, period, network, files.get("ambient"), notes)
     if "price" in files:
@@ -49,41 +61,27 @@ def build_site(
         load_kw=demand_kva.real.copy(),
         load_kvar=demand_kva.imag.copy(),
         pv_kw=pv_kw + own.sgen.solar_kw,
-        **_caps(config.site, period),
+        **caps,
     )
 
 
-def _on_slots(series: dict[str, Series], period: Period, notes: Notes) -> dict[str, BySlot]:
-    files = {}
-    for key, one in series.items():
-        files[key] = resampled(one, key, period.starts, 3600 * period.horizon.step_h, period.zone)
-        notes.warn(*one.sheet.notes)
-        notes.skipped(key, one.skipped)
-    return files
-
-
-def _other_demand_kva(
-    config: Config, period: Period, network: Network | None, files: dict[str, BySlot], own: NetDemand, notes: Notes
-) -> Complex[Array, "bus slot"]:
-    """The loads, less what the net itself generates."""
-    static_kva = loads.static_generation_kva(network, own.sgen, notes) if network and "pv" not in files else 0
-    loads_kva = loads.loads_kva(config.load, period, network, files.get("load"), own.load, notes)
-    return loads_kva - static_kva + own.storage.power_kva
+def _on_slots(key: str, series: Series, period: Period, notes: Notes) -> dict[str, BySlot]:
+    """Each part of the series, by its name."""
+    parts = series.parts or {series.column: series}
+    step_s = 3600 * period.horizon.step_h
+    by_name = {name: resampled(part, key, period.starts, step_s, period.zone) for name, part in parts.items()}
+    notes.assume(series_checks.reading_of(key, series))
+    notes.warn(*series.sheet.notes)
+    notes.skipped(key, series.skipped)
+    return by_name
 
 
 def _ambient_c(config: Config, period: Period, network: Network | None, file_c: BySlot | None, notes: Notes) -> BySlot:
     unscaled_c = curve_means(config.ambient.curve, period) if file_c is None else file_c
     ambient_c = config.ambient.scale * unscaled_c
-    if network is None or not network.has_transformers:
-        return ambient_c
-    if file_c is None:
+    if file_c is None and network is not None and network.has_transformers:
         notes.assume(
             f"The air is at {ambient_c.min():.0f} to {ambient_c.max():.0f} °C (season={config.season}, ambient.file)."
-        )
-    elif ambient_c.max() > HOTTEST_AIR_C:
-        notes.warn(
-            f"An air temperature of {ambient_c.max():.0f} °C looks wrong. Set ambient.unit to F or K if it is not "
-            "Celsius."
         )
     return ambient_c
 

@@ -18,7 +18,7 @@ from jaxev.config.schema import Config
 from jaxev.config.validation import matches
 from jaxev.io.grids.branches import THERMAL_COLUMNS
 from jaxev.io.sessions.reader import Sessions
-from jaxev.io.tables.source import SeriesSource, SessionSource, Source
+from jaxev.io.tables.source import LoadSource, MeterSource, SeriesSource, SessionSource, Source
 
 MAX_NAMED_KEYS = 6
 
@@ -130,6 +130,8 @@ UNUSED = (
     # Files
     _without_file("fleet", SessionSource, spared="fleet.capacity_kwh"),
     *(_without_file(section, SeriesSource) for section in SERIES),
+    _without_file("load", LoadSource),
+    _without_file("pv", MeterSource),
     _without_file("plan", Source),
     Unused(
         "plan.date_order plan.timezone plan.ignore_offsets", _always, "a plan has slots, and no times. Leave that out."
@@ -267,9 +269,10 @@ UNUSED = (
         lambda run: not run.config.price.real_time,
         "the prices follow price.tariff. Set price.real_time=true.",
     ),
+    Unused("load.per", lambda run: run.config.load.by_bus, "load.by_bus gives each bus its own. Keep one of the two."),
     Unused(
         "load.curve load.peak_kw",
-        lambda run: run.config.load.file,
+        lambda run: run.config.load.file and not run.config.load.by_bus,
         "the other demand comes from load.file. Set load.scale, or leave out the file.",
     ),
     Unused("load.peak_kw", lambda run: run.has_grid, "the net's loads are the peaks. Set load.scale."),

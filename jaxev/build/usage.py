@@ -121,7 +121,7 @@ class Usage:
         load = self.config.load
         if not load.file:
             return self.has_grid
-        return load.per == "site" and self.network is not None and self.network.has_demand
+        return load.per == "site" and not load.by_bus and self.network is not None and self.network.has_demand
 
     @property
     def takes_season_air(self) -> bool:

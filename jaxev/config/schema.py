@@ -8,7 +8,7 @@ from typing import Any
 
 from omegaconf import MISSING
 
-from jaxev.io.tables.source import SeriesSource, SessionSource, Source
+from jaxev.io.tables.source import LoadSource, MeterSource, SeriesSource, SessionSource, Source
 
 
 @dataclass
@@ -81,14 +81,14 @@ class CurveConfig(SeriesSource):
 
 
 @dataclass
-class LoadConfig(CurveConfig):
+class LoadConfig(CurveConfig, LoadSource):
     per: str = "site"
     peak_kw: float = 0.0
     power_factor: float = 0.9
 
 
 @dataclass
-class PvConfig(CurveConfig):
+class PvConfig(CurveConfig, MeterSource):
     kwp: float = 0.0
     bus: int | None = None
     noise: float = 0.0

@@ -31,6 +31,7 @@ _CHOICES = {
     "*.decimal": ("point", "comma"),
     "*.date_order": ("dmy", "mdy", "ymd"),
     "*.repeat": ("day", "year"),
+    "*.stamps": ("start", "end"),
     "fleet.source": ("commuters", "residents", "trips", "events", "listed"),
     "fleet.repeats": ("keep", "skip"),
     "fleet.energy_unit": ("Wh", "kWh", "MWh"),
@@ -49,6 +50,7 @@ _CHOICES = {
 }
 # The first range that names a key holds for it.
 _RANGES = (
+    _Range("a number", lambda x: True, "load.scale pv.scale"),  # below 0 only with a file
     _Range("above 0 and at most 1", lambda x: 0 < x <= 1, "*.efficiency *.power_factor fleet.share"),
     _Range(
         "from 0 to 1",
@@ -78,7 +80,7 @@ _RANGES = (
     _Range(
         "0 or more",
         lambda x: x >= 0,
-        "seed fleet.seed fleet.min_kw objective.* battery.* *.noise load.scale load.peak_kw pv.* search.* devices.* "
+        "seed fleet.seed fleet.min_kw objective.* battery.* *.noise load.peak_kw pv.* search.* devices.* "
         "fleet.step_kw station.* *.sd *.sigma",
     ),
 )
@@ -190,6 +192,9 @@ def _check_pairs(values: dict[str, Any]) -> None:
 
 
 def _check_companions(config: Config) -> None:
+    for key, section in (("load", config.load), ("pv", config.pv)):
+        if section.scale < 0 and not section.file:
+            raise InputError(f"{key}.scale={section.scale} is impossible. Without {key}.file it must be 0 or more.")
     if (config.thermal.start_oil_c is None) != (config.thermal.start_hot_spot_c is None):
         raise InputError("thermal.start_oil_c and thermal.start_hot_spot_c go together. Set both, or neither.")
     if config.price.real_time and not (config.price.curve or config.price.file):

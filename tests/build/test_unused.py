@@ -24,6 +24,8 @@ CASES = [
     ("highway", "battery.capacity_kwh=0 battery.power_kw=null", "station.battery_surcharge=1"),
     ("village", "", "fleet.date_order=mdy fleet.columns.energy=kWh plan.sheet=a"),
     ("village", "", "price.unit=per_MWh load.column=a pv.repeat=day ambient.fill_gaps=true"),
+    ("village", "", "load.by_bus=true pv.cumulative=true price.stamps=end"),
+    ("village", "load.file=a load.by_bus=true", "load.per=load"),
     ("village", "plan.file=a plan.sheet=a", "plan.timezone=UTC"),
     ("custom", "", "limits.min_vm_pu=0.95 thermal.model=iec fleet.buses=[1] ambient.scale=2"),
     ("custom", "pv.kwp=5 battery.capacity_kwh=5", "pv.bus=1 battery.bus=1"),

@@ -4,21 +4,22 @@ For a dated series the axis counts from 1970. For a typical day or year it count
 """
 
 import datetime
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from jaxev.io.series import registers
 from jaxev.io.series.reader import Series
-from jaxev.io.series.timing import PERIOD_H, TYPICAL_NEW_YEAR, TYPICAL_YEAR
-from jaxev.io.series.units import OUR_UNIT, UNITS, in_our_unit
+from jaxev.io.series.steps import PERIOD_S, lengths_s, until_next_s
+from jaxev.io.series.timing import TYPICAL_NEW_YEAR, TYPICAL_YEAR
+from jaxev.io.series.units import OUR_UNIT, in_our_unit
 from jaxev.io.tables import zones
-from jaxev.io.tables.times import calendar, time_of_day
+from jaxev.io.tables.times import Times, calendar, time_of_day
 
 _SECOND = np.timedelta64(1, "s")
-_LONE_ROW_S = 3600.0  # a single row has no step of its own
-_STEP_WINDOW = 7  # the median of this many gaps is the step, even if three of them are holes
-_TARIFF_ROWS_BELOW = 20  # with this many rows or more, an uneven day is an hourly one with holes
+_BRIDGED_STEPS = 3  # over a hole up to this long, a register's advance is spread without asking
 
 
 class Intervals(NamedTuple):
@@ -45,12 +46,48 @@ def on_axis_s(series: Series, times: pd.DatetimeIndex) -> np.ndarray:
 
 def intervals_of(series: Series, kind: str, zone: str, shown_in: datetime.tzinfo) -> Intervals:
     """`zone` is that of the times if the series has none, and a message gives a time as `shown_in` does."""
-    points = _typical_points(series, series.repeat) if series.repeat else _dated_points(series, series.zone or zone)
-    points = _one_per_time(series, points, shown_in)
-    length_s = _lengths_s(points.at_s, series.repeat)
-    values = in_our_unit(points.values, series.unit or _assumed_unit(series, kind), length_s)
-    intervals = Intervals(points.at_s, length_s, values)
-    return _wrapped(intervals, series.repeat) if series.repeat else intervals
+    if series.negated:
+        series = replace(series, values=-series.values)
+    if series.repeat:
+        return _typical_intervals(series, kind, series.repeat, shown_in)
+    points = _one_per_time(series, _dated_points(series, series.zone or zone), shown_in)
+    return _between_readings(series, points) if series.cumulative else _held(series, kind, points)
+
+
+def _held(series: Series, kind: str, points: _Points) -> Intervals:
+    length_s = lengths_s(points.at_s, series.repeat)
+    if series.is_log:
+        last_s = PERIOD_S[series.repeat] if series.repeat else length_s[-1]
+        length_s = np.append(np.diff(points.at_s), last_s)
+    return Intervals(points.at_s, length_s, in_our_unit(points.values, series.unit or OUR_UNIT[kind], length_s))
+
+
+def _between_readings(series: Series, points: _Points) -> Intervals:
+    """A register's mean power from each reading to the next."""
+    sheet = series.sheet
+    readings = registers.without_dropouts(sheet, points.values)
+    known = ~np.isnan(readings)
+    if known.sum() < 2:
+        raise sheet.error("a register needs two readings or more.", "cumulative", to="false")
+    at_s = points.at_s[known]
+    length_s = until_next_s(at_s)[:-1]
+    power_kw = in_our_unit(registers.advances(sheet, readings[known]), series.unit or "kWh", length_s)
+    steps = length_s / lengths_s(at_s, None)[:-1]
+    if steps.max() > 1 and not series.is_log:
+        sheet.note("where readings are missing, the register's advance is spread evenly.")
+        if not sheet.options.fill_gaps:
+            power_kw = np.where(steps > _BRIDGED_STEPS, np.nan, power_kw)
+    return Intervals(at_s[:-1], length_s, power_kw)
+
+
+def _typical_intervals(series: Series, kind: str, repeat: str, shown_in: datetime.tzinfo) -> Intervals:
+    if series.cumulative:
+        readings = _one_per_time(series, _Points(series.stamps.wall.astype(float), series.values), shown_in)
+        start_s, _, power_kw = _between_readings(series, readings)
+        stamps = Times.without_offsets(start_s.astype("datetime64[s]"))
+        series = replace(series, stamps=stamps, values=power_kw, unit="kW", cumulative=False)
+    points = _one_per_time(series, _typical_points(series, repeat), shown_in)
+    return _wrapped(_held(series, kind, points), repeat)
 
 
 def _into_period_s(wall: np.ndarray, repeat: str) -> np.ndarray:
@@ -85,35 +122,70 @@ def _typical_points(series: Series, repeat: str) -> _Points:
 
 
 def _dated_points(series: Series, zone: str) -> _Points:
-    """Where the clock repeats an hour, the first row with a time is in summer time and the second in winter time."""
-    stamps = series.stamps
-    values = series.values
-    if stamps.wall[0] > stamps.wall[-1]:
-        stamps = stamps.select(slice(None, None, -1))
-        values = values[::-1]
-
-    oddities = zones.clock_oddities(stamps.wall, zone)
-    bare = np.isnan(stamps.offset_h)
-    index = pd.Index(stamps.wall)
-    skipped = bare & oddities.skipped
-    lacks_twin = bare & oddities.repeated & ~index.duplicated(keep=False)
-    if lacks_twin.any() or (skipped & ~np.isnan(values)).any():
+    """Round a clock change, files differ in how they count. The reading that leaves the steps even is the right one."""
+    gaps = np.diff(series.stamps.wall).astype(float)
+    order = slice(None, None, -1 if np.sign(gaps).sum() < 0 else 1)
+    stamps = series.stamps.select(order)
+    values = series.values[order]
+    points, fits_clock = _by_the_clock(stamps, values, zone, fills_twins=not (series.cumulative or series.is_log))
+    if series.anchors:
+        anchors = series.anchors.select(order)
+        is_summer = _in_summer(anchors.wall, values, zones.clock_oddities(anchors.wall, zone))
+        counted = _Points(zones.instants(anchors, zone, is_summer) + (stamps.wall - anchors.wall) / _SECOND, values)
+        if _uneven_steps(counted) < _uneven_steps(points):
+            return counted
+    if not fits_clock:
         series.sheet.note(
             f"it does not follow the clock changes of {zone}: a repeated hour was used twice, and a skipped one left "
             f"out. If its clock is fixed, set {series.sheet.key}.timezone."
         )
+    return points
 
-    at_s = zones.instants(stamps, zone, summer=~index.duplicated())
+
+def _by_the_clock(stamps: Times, values: np.ndarray, zone: str, fills_twins: bool) -> tuple[_Points, bool]:
+    """Also whether the rows fit the zone's clock changes."""
+    oddities = zones.clock_oddities(stamps.wall, zone)
+    bare = np.isnan(stamps.offset_h)
+    skipped = bare & oddities.skipped
+    lacks_twin = bare & oddities.repeated & fills_twins
+    lacks_twin[lacks_twin] = ~pd.Index(stamps.wall[lacks_twin]).duplicated(keep=False)
+
+    at_s = zones.instants(stamps, zone, summer=_in_summer(stamps.wall, values, oddities))
     twins_at_s = zones.instants(stamps.select(lacks_twin), zone, summer=False)
-    return _Points(
+    points = _Points(
         at_s=np.concatenate([at_s[~skipped], twins_at_s]),
         values=np.concatenate([values[~skipped], values[lacks_twin]]),
     )
+    return points, not (lacks_twin.any() or (skipped & ~np.isnan(values)).any())
+
+
+def _in_summer(wall: np.ndarray, values: np.ndarray, oddities: zones.ClockOddities) -> np.ndarray:
+    """Where the clock repeats an hour, the first row with a time is in summer time, and so are copies of that row."""
+    rows = pd.DataFrame({"wall": wall[oddities.repeated], "value": values[oddities.repeated]})
+    by_time = rows.groupby("wall").value
+    is_copy = (rows.value == by_time.transform("first")) & (by_time.transform("nunique") > 1)
+    summer = np.ones(len(wall), bool)
+    summer[oddities.repeated] = ~rows.wall.duplicated() | is_copy
+    # In a log, the times of the second pass are new; they show by the step back.
+    has_gone_back = rows.wall < rows.wall.groupby(rows.wall.dt.date).cummax()
+    if not rows.wall.duplicated().any():
+        summer[oddities.repeated] = ~has_gone_back.groupby(rows.wall.dt.date).cummax()
+    return summer
+
+
+def _uneven_steps(points: _Points) -> int:
+    """How often the step changes, as it does at a hole or at two values for one time."""
+    rows = pd.DataFrame(points._asdict()).dropna().drop_duplicates()
+    return int(np.count_nonzero(np.diff(np.sort(rows.at_s), n=2)))
 
 
 def _one_per_time(series: Series, points: _Points, shown_in: datetime.tzinfo) -> _Points:
-    """Sorted. Rows for one time may repeat each other or be empty, but may not disagree."""
+    """Sorted. Rows for one time may repeat each other or be empty, but may not disagree, except in a log."""
+    if (np.diff(points.at_s) > 0).all():
+        return points
     frame = pd.DataFrame({"at_s": points.at_s, "value": points.values})
+    if series.is_log:
+        frame = frame.drop_duplicates("at_s", keep="last")  # changes within one second
     frame = frame.sort_values(["at_s", "value"]).drop_duplicates()
     empty_beside_value = frame.value.isna() & frame.at_s.duplicated()  # NaN sorts last
     frame = frame[~empty_beside_value]
@@ -126,39 +198,9 @@ def _one_per_time(series: Series, points: _Points, shown_in: datetime.tzinfo) ->
     raise series.sheet.error(problem, "timezone")
 
 
-def _lengths_s(at_s: np.ndarray, repeat: str | None) -> np.ndarray:
-    if repeat and _lists_only_changes(at_s, repeat):
-        return np.diff(at_s, append=at_s[0] + _period_s(repeat))
-    gaps = pd.Series(np.diff(at_s, append=np.nan)).ffill().fillna(_LONE_ROW_S)
-    # A gap is the series' step only if its neighbours on one side share it; so steps may change, and holes still show.
-    step_before = gaps.rolling(_STEP_WINDOW, min_periods=1).median()
-    step_after = gaps[::-1].rolling(_STEP_WINDOW, min_periods=1).median()[::-1]
-    return np.minimum(gaps, np.maximum(step_before, step_after)).to_numpy()
-
-
-def _lists_only_changes(at_s: np.ndarray, repeat: str) -> bool:
-    """Whether this is a tariff, whose values hold until the next however far off that is."""
-    if len(at_s) == 1:
-        return True
-    return repeat == "day" and len(at_s) < _TARIFF_ROWS_BELOW and len(np.unique(np.diff(at_s))) > 1
-
-
-def _assumed_unit(series: Series, kind: str) -> str:
-    unit = OUR_UNIT[kind]
-    series.sheet.note(
-        f"{series.column!r} has no unit and was taken as {unit}. {kind}.unit takes {', '.join(UNITS[kind])}."
-    )
-    return unit
-
-
 def _wrapped(intervals: Intervals, repeat: str) -> Intervals:
     """With a copy of the period before and after it, so that an interval or a slot can reach across its ends."""
     turns = (-1, 0, 1)
-    start_s = np.concatenate([intervals.start_s + turn * _period_s(repeat) for turn in turns])
-    until_next_s = np.diff(start_s, append=np.inf)
-    length_s = np.minimum(np.tile(intervals.length_s, len(turns)), until_next_s)
+    start_s = np.concatenate([intervals.start_s + turn * PERIOD_S[repeat] for turn in turns])
+    length_s = np.minimum(np.tile(intervals.length_s, len(turns)), np.diff(start_s, append=np.inf))
     return Intervals(start_s, length_s, np.tile(intervals.values, len(turns)))
-
-
-def _period_s(repeat: str) -> int:
-    return 3600 * PERIOD_H[repeat]

@@ -1,21 +1,31 @@
 """Read a series of prices, powers or temperatures."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from jaxev.io.series import vocabulary
+from jaxev.io.series.channels import find_channels, label_called, likely_label
+from jaxev.io.series.day_rows import unfolded
+from jaxev.io.series.edges import Edges, as_moments, read_edges
+from jaxev.io.series.plausibility import note_absurd_values
+from jaxev.io.series.registers import is_register
+from jaxev.io.series.stated_unit import with_unit
 from jaxev.io.series.stated_zone import stated_zone
-from jaxev.io.series.timing import read_timing, typical_period
-from jaxev.io.series.units import find_unit, note_unlikely_price
-from jaxev.io.tables.headers import is_called, mentions, preferring
-from jaxev.io.tables.numbers import looks_numeric, numbers
+from jaxev.io.series.steps import has_no_step
+from jaxev.io.series.timing import Timing, read_timing, typical_period
+from jaxev.io.series.units import OUR_UNIT, UNITS
+from jaxev.io.series.value_column import bus_columns, likely_kind, value_column
+from jaxev.io.tables.headers import is_called
+from jaxev.io.tables.numbers import numbers
 from jaxev.io.tables.sheet import Sheet
 from jaxev.io.tables.times import HOUR, Times
 from jaxev.io.tables.zones import zone_with_changes
 
 _FEWEST_GAPS = 3  # to tell the usual step from an odd one
+_STANDBY_SHARE = 0.2  # of what PV gives, it draws far less than this at night
 
 
 @dataclass(frozen=True)
@@ -25,65 +35,182 @@ class Series:
     sheet: Sheet
     column: str
     unit: str | None
-    stamps: Times
+    stamps: Times  # when each row's interval starts, or when a register was read
     values: np.ndarray  # NaN where a cell is no number
     row: np.ndarray
     skipped: pd.DataFrame  # row, reason
     zone: str | None
     repeat: str | None  # "day" or "year"
+    names_ends: bool = False  # whether the file's times were those of the ends
+    anchors: Times | None = None  # from which the stamps may count real hours, and not those of the clock
+    cumulative: bool = False  # a meter's register
+    is_log: bool = False  # each value holds until the next, however far off that is
+    negated: bool = False  # generation is written as negative
+    # Those of each bus, or those that are to be added. The other fields are then the first one's.
+    parts: dict[str, "Series"] = field(default_factory=dict)
+
+
+class _Pick(NamedTuple):
+    """Where a series' values are."""
+
+    label: str | None  # of its rows in a long table
+    column: str
 
 
 def read_series(sheet: Sheet, kind: str | None) -> Series:
     """`kind` is price, load, pv or ambient, if known."""
+    by_bus = getattr(sheet.options, "by_bus", False)
+    if not by_bus:
+        sheet = unfolded(sheet)
     timing = read_timing(sheet)
-    name = _value_column(sheet, timing.columns, kind)
-    values = np.where(sheet.ragged, np.nan, numbers(sheet, name))
-    timed = timing.starts.readable
-    skipped = _skipped_rows(sheet, name, timed, values)
+    channels = find_channels(sheet, timing)
+    picks = _picks_by_bus(sheet, timing, channels) if by_bus else _picks(sheet, timing, channels, kind)
 
-    stamps = timing.starts.select(timed)
+    parts = {}
+    for label, column in picks:
+        if label is None:
+            parts[column] = _read_one(sheet, timing, column, column, kind)
+        else:
+            rows = channels[label]
+            parts[label] = _read_one(sheet.only_rows(rows), timing.select(rows), column, label, kind)
+    first = next(iter(parts.values()))
+    _check_missing_units(list(parts.values()), kind)
+    if len(parts) == 1 and not by_bus:
+        _note_absurd(first, kind)
+        return first
+    skipped = pd.concat([part.skipped for part in parts.values()]).drop_duplicates().sort_values("row")
+    return replace(first, parts=parts, skipped=skipped)
+
+
+def _picks(sheet: Sheet, timing: Timing, channels: dict[str, np.ndarray], kind: str | None) -> list[_Pick]:
+    """`column` names a column, a series of a long table, `NAME:COLUMN` for both, or several with `+` between them."""
+    labels = list(channels)
+
+    def pick(wanted: str | None) -> _Pick:
+        label = None
+        if wanted is not None and (label := label_called(labels, wanted)):
+            wanted = None
+        elif wanted is not None and (label := label_called(labels, wanted.rpartition(":")[0])):
+            wanted = wanted.rpartition(":")[2]
+        if labels and label is None:
+            label = likely_label(sheet, labels, kind)
+        if wanted is not None:
+            return _Pick(label, sheet.named(wanted, "column"))
+        return _Pick(label, value_column(sheet, timing.columns, kind))
+
+    wanted = sheet.options.column
+    if wanted is None or "+" not in wanted or label_called([*sheet.columns, *labels], wanted):
+        return [pick(wanted)]
+    return [pick(term.strip()) for term in wanted.split("+")]
+
+
+def _picks_by_bus(sheet: Sheet, timing: Timing, channels: dict[str, np.ndarray]) -> list[_Pick]:
+    wanted = sheet.options.column
+    if channels:
+        column = value_column(sheet, timing.columns, "load") if wanted is None else sheet.named(wanted, "column")
+        return [_Pick(label, column) for label in channels]
+    if wanted is not None:
+        raise sheet.error("load.by_bus=true reads every column, so none can be picked.", "column", to="null")
+    return [_Pick(None, column) for column in bus_columns(sheet, timing.columns)]
+
+
+def _read_one(sheet: Sheet, timing: Timing, column: str, name: str, kind: str | None) -> Series:
+    values = np.where(sheet.ragged, np.nan, numbers(sheet, column))
+    timed = timing.times.readable
+    _refuse_unusable(sheet, name, timed, values)
+    values, unit = with_unit(sheet, column, kind, values)
+    skipped = _skipped_rows(sheet, timed, values)
+    timing = timing.select(timed)
     values = values[timed]
-    unit = find_unit(sheet, name, kind)
-    if kind == "price" or mentions(name, vocabulary.PRICE):
-        note_unlikely_price(sheet, unit, values)
-    time_header = timing.columns[0] if timing.columns else ""
+    kind = kind or likely_kind(name, unit)
+
+    moments = as_moments(timing.times)
+    distinct, first_rows = np.unique(moments.ordered, return_index=True)
+    could_count = kind not in ("price", "ambient")
+    cumulative = could_count and is_register(sheet, name, unit, values[first_rows])
+    is_log = _is_log(sheet, timing, distinct)
+    if cumulative or (is_log and not sheet.options.stamps and timing.edge != "end"):
+        edges = Edges(moments, None)
+    else:
+        edges = read_edges(sheet, timing)
+    typical = None if cumulative or is_log else typical_period(edges.starts.wall)
+    if len(distinct) < len(values):
+        _note_repeats(sheet, timing.times, values)
     return Series(
         sheet=sheet,
         column=name,
         unit=unit,
-        stamps=stamps,
+        stamps=edges.starts,
         values=values,
         row=sheet.row[timed],
         skipped=skipped,
-        zone=stated_zone(sheet, time_header, stamps),
-        repeat=sheet.options.repeat or typical_period(stamps.wall) or timing.repeat,
+        zone=stated_zone(sheet, timing.header, timing.times),
+        repeat=sheet.options.repeat or typical or timing.repeat,
+        names_ends=edges.ends is not None,
+        anchors=edges.ends if timing.midnights is None else timing.times._replace(wall=timing.midnights),
+        cumulative=cumulative,
+        is_log=is_log,
+        negated=kind == "pv" and _is_negated(sheet, values),
     )
 
 
-def _value_column(sheet: Sheet, time_columns: list[str], kind: str | None) -> str:
-    """Without a kind there is nothing to choose by, so the first column of numbers is taken."""
-    if sheet.options.column is not None:
-        return sheet.named(sheet.options.column, "column")
-    numeric = [name for name in sheet.columns if name not in time_columns and looks_numeric(sheet.sample(name))]
-    if not numeric:
-        raise sheet.error("no column holds numbers.", "column")
-    candidates = [name for name in numeric if not is_called(name, vocabulary.ROW_COUNTER)] or numeric
-    best = preferring(candidates, vocabulary.VALUE_HINTS[kind]) if kind else candidates[:1]
-    if len(best) > 1:
-        raise sheet.error(f"the values could be in any of: {', '.join(best)}.", "column")
-    if len(candidates) > 1:
-        sheet.note(f"of {len(candidates)} columns of numbers, {best[0]!r} was read. {sheet.key}.column picks another.")
-    return best[0]
+def _is_log(sheet: Sheet, timing: Timing, distinct: np.ndarray) -> bool:
+    at_s = distinct.astype("int64")
+    is_named = is_called(timing.header, vocabulary.CHANGE_TIME)
+    if len(at_s) < 2 or not (is_named or has_no_step(at_s)):
+        return False
+    sheet.note(
+        "it was read as a log of changes, in which each value holds until the next; the longest does so for "
+        f"{np.diff(at_s).max() / 3600:.3g} hours."
+    )
+    return True
 
 
-def _skipped_rows(sheet: Sheet, name: str, timed: np.ndarray, values: np.ndarray) -> pd.DataFrame:
-    """List the rows without a time or a value, and refuse a file that has no others."""
+def _is_negated(sheet: Sheet, values: np.ndarray) -> bool:
+    positive = values[values > 0].sum()
+    negative = -values[values < 0].sum()
+    if positive < _STANDBY_SHARE * negative:
+        sheet.note("its generation is written as negative, so the sign was turned.")
+        return True
+    if negative > _STANDBY_SHARE * positive:
+        sheet.note(
+            "much of it is negative, and so is drawn as a load. It may be the site's net power, and not that of PV "
+            "(pv.column, pv.scale)."
+        )
+    return False
+
+
+def _check_missing_units(parts: list[Series], kind: str | None) -> None:
+    """Beside parts in another unit, one without any may or may not share theirs."""
+    bare = next((part for part in parts if part.unit is None), None)
+    if bare is None or kind is None:
+        return
+    assumed = "kWh" if bare.cumulative else OUR_UNIT[kind]
+    if others := {part.unit for part in parts if part.unit} - {assumed}:
+        raise bare.sheet.error(f"{bare.column!r} has no unit, while others are in {min(others)}.", "unit")
+    bare.sheet.note(
+        f"{bare.column!r} has no unit and was taken as {assumed}. {kind}.unit takes {', '.join(UNITS[kind])}."
+    )
+
+
+def _note_absurd(series: Series, kind: str | None) -> None:
+    kind = kind or likely_kind(series.column, series.unit)
+    if kind and not series.cumulative:
+        note_absurd_values(series.sheet, kind, series.unit, series.values)
+
+
+def _refuse_unusable(sheet: Sheet, name: str, timed: np.ndarray, values: np.ndarray) -> None:
+    if (timed & ~np.isnan(values)).any():
+        return
+    problem = f"no row has both a time and a number in {name!r}"
+    if sheet.ragged.any():
+        problem += ", since rows have more cells than the header"
+    raise sheet.error(f"{problem}.", "column")
+
+
+def _skipped_rows(sheet: Sheet, timed: np.ndarray, values: np.ndarray) -> pd.DataFrame:
+    """List the rows without a time or a value."""
     unusable = ~timed | np.isnan(values)
-    if unusable.all():
-        problem = f"no row has both a time and a number in {name!r}"
-        if sheet.ragged.any():
-            problem += ", since rows have more cells than the header"
-        raise sheet.error(f"{problem}.", "column")
     if unusable.any():
         sheet.note(
             f"{unusable.sum()} of {len(sheet)} rows have no time or no value, first row {sheet.first_row(unusable)}."
@@ -92,13 +219,29 @@ def _skipped_rows(sheet: Sheet, name: str, timed: np.ndarray, values: np.ndarray
     return pd.DataFrame({"row": sheet.row[unusable], "reason": reasons}, index=np.flatnonzero(unusable))
 
 
+def _note_repeats(sheet: Sheet, times: Times, values: np.ndarray) -> None:
+    repeats = pd.DataFrame({"time": times.ordered, "value": values}).duplicated().to_numpy() & ~np.isnan(values)
+    if repeats.any() and not zone_with_changes(doubled=times.wall[repeats], missing=times.wall[:0]):
+        sheet.note(f"{repeats.sum()} rows repeat the time and the value of another, and count once.")
+
+
 def changing_clock(series: Series) -> str | None:
     """A zone with the clock changes that the file shows."""
-    wall = np.sort(series.stamps.wall[~np.isnan(series.values)])
+    if series.repeat or series.is_log:
+        return None
+    known = ~np.isnan(series.values)
+    zone = _zone_that_changes(series.stamps.wall[known])
+    if zone is None and series.names_ends and series.anchors:
+        return _zone_that_changes(series.anchors.wall[known])
+    return zone
+
+
+def _zone_that_changes(wall: np.ndarray) -> str | None:
+    wall, counts = np.unique(wall, return_counts=True)
     gaps = np.diff(wall)
-    if series.repeat or len(gaps) < _FEWEST_GAPS:
+    if len(gaps) < _FEWEST_GAPS:
         return None
     step = np.sort(gaps)[len(gaps) // 2]  # the median, but always a gap that occurs
-    doubled = wall[1:][gaps == np.timedelta64(0, "s")]
+    doubled = wall[counts > np.median(counts)]  # an export may have every row twice
     missing = wall[:-1][gaps == step + HOUR] + step
     return zone_with_changes(doubled, missing)

@@ -1,33 +1,49 @@
-"""When each row of a series begins: from a dated column, from a date in parts, or from its place in a day or year."""
+"""The time that each row of a series names: in a dated column, in parts, or by its place in a day or year."""
 
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from jaxev.io.series import vocabulary
+from jaxev.io.series.steps import PERIOD_S
+from jaxev.io.tables import vocabulary as table_vocabulary
+from jaxev.io.tables.cells import matches, mostly
 from jaxev.io.tables.clocks import clock_hours, looks_like_clock
 from jaxev.io.tables.date_order import read_dates
-from jaxev.io.tables.dates import looks_dated
-from jaxev.io.tables.headers import by_role, mentions
-from jaxev.io.tables.numbers import floats, numbers
+from jaxev.io.tables.dates import looks_dated, readings
+from jaxev.io.tables.headers import by_role, is_called, mentions
+from jaxev.io.tables.numbers import floats, looks_numeric, numbers
 from jaxev.io.tables.sheet import Sheet
-from jaxev.io.tables.times import DAY, HOUR, Times, as_span, calendar, only_midnights
+from jaxev.io.tables.times import DAY, HOUR, Times, as_span, calendar, date_of, only_midnights
 
 TYPICAL_YEAR = 2001  # any year without a leap day
 TYPICAL_NEW_YEAR = np.datetime64(f"{TYPICAL_YEAR}-01-01", "s")
-PERIOD_H = {"day": 24, "year": 365 * 24}
 
 # The numbers of rows that tell their own period: steps of 60, 30 or 15 minutes, and for a day also of 5 or 1.
 _ROWS_IN_PERIOD = {"day": (24, 48, 96, 288, 1440), "year": (8760, 17_520, 35_040)}
 _YEAR_FROM_H = 8700  # hours that count this far are those of a year, even if its last days are missing
 _JUMP_OF_YEARS = 300 * DAY  # the step from one month to the next, taken from another year
+_UNIX_SECONDS = (9e8, 3e9)  # 1998 to 2065
+_TICKS_A_SECOND = (1, 1e3, 1e6, 1e9)
+_RANGE = r"\d[:.]\d\d\D{0,8}( [-–] |[-–]\d\d?:\d\d$|/)|^\d\d? ?[-–] ?\d\d?$"
+_OFFSET_AT_END = r"\d[T ]\d\d:\d\d(:[\d.]+)? ?-\d\d:\d\d$"  # which would pass for a range
+_MIDNIGHT_AS_24 = r"(^|[T _])24[:.h]00"
 
 
 class Timing(NamedTuple):
-    starts: Times  # of each row's interval
-    columns: list[str]  # those that tell the time, the main one first
-    repeat: str | None  # "day" or "year", if there is no full date
+    times: Times  # as written
+    columns: list[str]  # those that tell the time, the ones that were read first
+    header: str = ""  # of those that were read
+    repeat: str | None = None  # "day" or "year", if there is no full date
+    edge: str | None = None  # "start" or "end", if the file says which it names; "both" for ranges
+    evidence: str = ""  # what shows that they are ends
+    midnights: np.ndarray | None = None  # where rows are numbered within their day, the start of that day
+
+    def select(self, rows: np.ndarray) -> "Timing":
+        midnights = None if self.midnights is None else self.midnights[rows]
+        return self._replace(times=self.times.select(rows), midnights=midnights)
 
 
 class _TimeColumns(NamedTuple):
@@ -39,52 +55,163 @@ class _TimeColumns(NamedTuple):
     def names(self) -> list[str]:
         return [*self.dated, *self.clocks, *self.parts.values()]
 
+    @property
+    def has_date_in_parts(self) -> bool:
+        return "month" in self.parts and "day" in self.parts
+
+
+class _TimeOfDay(NamedTuple):
+    hours: np.ndarray
+    column: str
+    counts_from: int | None = None  # if the column numbers the day's rows
+
 
 def read_timing(sheet: Sheet) -> Timing:
     columns = _time_columns(sheet)
-    hours = _hours(sheet, columns)
     if columns.dated:
-        return Timing(_dated_starts(sheet, columns.dated[0], hours), columns.names, repeat=None)
-    if "month" in columns.parts and "day" in columns.parts:
-        wall = _dates_from_parts(sheet, columns.parts) + as_span(hours)
-        repeat = None if "year" in columns.parts else "year"
-        return Timing(Times.without_offsets(wall), columns.names, repeat)
-    if not columns.clocks and "hour" not in columns.parts:
-        hours = _hours_from_row_count(sheet)
-    repeat = "year" if np.nanmax(hours) > _YEAR_FROM_H else "day"
-    return Timing(Times.without_offsets(TYPICAL_NEW_YEAR + as_span(hours)), columns.names, repeat)
+        name = _best(sheet, columns.dated)
+        dates = read_dates(sheet, [name], _oddness)[0]
+        if sheet.options.ignore_offsets:
+            dates = Times.without_offsets(dates.wall)
+        timing = Timing(dates, [name])
+    elif columns.has_date_in_parts:
+        timing = Timing(_dates_from_parts(sheet, columns.parts), [], repeat=None if "year" in columns.parts else "year")
+    else:
+        any_day = Times.without_offsets(np.full(len(sheet), TYPICAL_NEW_YEAR))
+        timing = _since_1970(sheet) or Timing(any_day, [], repeat="day")
+
+    time_of_day = _time_of_day(sheet, columns) if only_midnights(timing.times.wall) else None
+    if time_of_day:
+        timing = _with_time_of_day(timing, time_of_day)
+    elif timing.repeat == "day":
+        timing = _spread_over_period(sheet)
+    if timing.edge is None and timing.columns:
+        timing = _with_stated_edge(sheet, timing, columns.names)
+    return timing._replace(header=" ".join(timing.columns), columns=list(dict.fromkeys(timing.columns + columns.names)))
+
+
+def has_a_row_a_day(sheet: Sheet) -> bool:
+    """Whether the rows have dates, and no times of day."""
+    columns = _time_columns(sheet)
+    if columns.clocks or "hour" in columns.parts:
+        return False
+    if not columns.dated:
+        return columns.has_date_in_parts
+    name = _best(sheet, columns.dated)
+    return all(only_midnights(times.wall) for times in readings(name, sheet.sample(name)).values())
+
+
+def rows_a_day(count: int) -> int | None:
+    """The usual number of rows in a day that has this many, give or take the hour of a clock change."""
+    return next((usual for usual in _ROWS_IN_PERIOD["day"] if abs(count - usual) in (0, usual // 24)), None)
 
 
 def _time_columns(sheet: Sheet) -> _TimeColumns:
-    dated = [name for name in sheet.columns if looks_dated(sheet, name)]
-    clocks = [name for name in sheet.columns if name not in dated and looks_like_clock(sheet, name)]
+    names = [name for name in sheet.columns if not mentions(name, vocabulary.POWER_UNIT)]
+    dated = [name for name in names if looks_dated(sheet, name)]
+    clocks = [name for name in names if name not in dated and _is_clock(sheet, name)]
     return _TimeColumns(dated, clocks, by_role(sheet.columns, vocabulary.TIME_PARTS))
 
 
-def _hours(sheet: Sheet, columns: _TimeColumns) -> np.ndarray:
-    """What a clock, or columns of hours and minutes, add to a date. It is 0 if there are none."""
+def _is_clock(sheet: Sheet, name: str) -> bool:
+    """A price of 4.30 would pass for a time, so numbers need a header that speaks of a clock."""
+    if looks_numeric(sheet.sample(name)) and not mentions(name, table_vocabulary.CLOCK):
+        return False
+    return looks_like_clock(sheet, name)
+
+
+def _best(sheet: Sheet, names: list[str]) -> str:
+    """Of several columns of times, one that tells the rows apart, and rather their starts than their ends."""
+    names = [name for name in names if not mentions(name, vocabulary.RECORD_TIME)] or names
+    distinct = {name: pc.count_distinct(sheet.columns[name]).as_py() if len(names) > 1 else 1 for name in names}
+    finest = [name for name in names if distinct[name] >= max(distinct.values()) / 2]
+    return next((name for name in finest if _edge_in(name) != "end"), finest[0])
+
+
+def _since_1970(sheet: Sheet) -> Timing | None:
+    """A column of Unix times, whatever its header. Their size tells their unit."""
+    earliest_s, latest_s = _UNIX_SECONDS
+    for name in sheet.columns:
+        sample = floats(sheet.sample(name))
+        if mentions(name, f"{vocabulary.POWER_UNIT}|{vocabulary.LABEL}") or len(np.unique(sample)) < 2:
+            continue
+        for ticks in _TICKS_A_SECOND:
+            if mostly((sample > earliest_s * ticks) & (sample < latest_s * ticks)):
+                sheet.note(f"column {name!r} was read as Unix times, which are in UTC.")
+                wall = np.datetime64(0, "s") + as_span(floats(sheet.columns[name]) / ticks / 3600)
+                offset_h = np.full(len(wall), np.nan if sheet.options.ignore_offsets else 0.0)
+                return Timing(Times(wall, offset_h), [name])
+    return None
+
+
+def _time_of_day(sheet: Sheet, columns: _TimeColumns) -> _TimeOfDay | None:
+    """From a clock, from hours and minutes, or from the number of the day's period."""
     if columns.clocks:
-        return clock_hours(sheet.columns[columns.clocks[0]])
-    if "hour" not in columns.parts:
-        return np.zeros(len(sheet))
-    hours = numbers(sheet, columns.parts["hour"])
-    if np.nanmin(hours) == 1 and np.nanmax(hours) >= 24:
+        name = _best(sheet, columns.clocks)
+        return _TimeOfDay(clock_hours(sheet.columns[name]), name)
+    if "hour" in columns.parts:
+        return _hours_and_minutes(sheet, columns.parts)
+    for name in sheet.columns:
+        if is_called(name, vocabulary.PERIOD):
+            number = floats(sheet.columns[name])
+            first = np.nanmin(number, initial=np.inf)
+            if first in (0, 1) and (usual := rows_a_day(int(np.nanmax(number) - first) + 1)):
+                return _TimeOfDay(number * 24 / usual, name, counts_from=int(first))
+    return None
+
+
+def _hours_and_minutes(sheet: Sheet, parts: dict[str, str]) -> _TimeOfDay:
+    name = parts["hour"]
+    hours = numbers(sheet, name)
+    counts_from_one = np.nanmin(hours, initial=np.inf) == 1 and np.nanmax(hours) >= 24
+    minutes = numbers(sheet, parts["minute"]) if "minute" in parts else np.zeros(len(sheet))
+    if not np.nan_to_num(minutes).any():
+        return _TimeOfDay(hours + minutes, name, counts_from=1 if counts_from_one else None)
+    if counts_from_one:
         sheet.note("hours count from 1, so each was taken as the hour that ends then.")
         hours = hours - 1
-    if "minute" in columns.parts:
-        hours = hours + numbers(sheet, columns.parts["minute"]) / 60
-    return hours
+    return _TimeOfDay(hours + minutes / 60, name)
 
 
-def _dated_starts(sheet: Sheet, name: str, hours: np.ndarray) -> Times:
-    wall, offset_h = read_dates(sheet, [name], _oddness)[0]
-    if only_midnights(wall):
-        wall = wall + as_span(hours)
-    if mentions(name, vocabulary.INTERVAL_END) and len(np.unique(wall)) > 1:
-        sheet.note(f"{name!r} was taken as the end of each interval.")
-        distinct = np.unique(wall[~np.isnat(wall)])
-        wall = wall - np.median(np.diff(distinct))
-    return Times.without_offsets(wall) if sheet.options.ignore_offsets else Times(wall, offset_h)
+def _with_time_of_day(dates: Timing, time_of_day: _TimeOfDay) -> Timing:
+    hours, name, counts_from = time_of_day
+    timing = dates._replace(
+        times=dates.times._replace(wall=dates.times.wall + as_span(hours)),
+        columns=[*dates.columns, name],
+        repeat="year" if dates.repeat == "day" and np.nanmax(hours, initial=0) > _YEAR_FROM_H else dates.repeat,
+    )
+    if counts_from == 0:
+        return timing._replace(edge="start", midnights=dates.times.wall)
+    if counts_from == 1:
+        return timing._replace(edge="end", evidence="they count from 1", midnights=dates.times.wall)
+    if (hours == 24).any() and not (hours == 0).any():
+        return timing._replace(edge="end", evidence="they run to 24:00")
+    return timing
+
+
+def _with_stated_edge(sheet: Sheet, timing: Timing, time_columns: list[str]) -> Timing:
+    """As the cells, the header or a title say."""
+    name = timing.columns[-1]
+    cells = sheet.sample(name)
+    edge = _edge_in(name) or _edge_in(timing.columns[0])
+    has_end_beside = edge != "end" and any(_edge_in(other) == "end" for other in time_columns)
+    if has_end_beside or mostly(matches(cells, _RANGE) & ~matches(cells, _OFFSET_AT_END)):
+        return timing._replace(edge="both")
+    if edge:
+        return timing._replace(edge=edge, evidence=f"the header is {name!r}")
+    wall = timing.times.wall
+    if mostly(matches(sheet.columns[name].filter(wall == date_of(wall)), _MIDNIGHT_AS_24)):
+        return timing._replace(edge="end", evidence="they run to 24:00")
+    for title in map(" ".join, sheet.preamble):
+        if mentions(title, vocabulary.ENDS_IN_TITLE) and not mentions(title, rf"\d{{4}}|{vocabulary.INTERVAL_START}"):
+            return timing._replace(edge="end", evidence="a title says so")
+    return timing
+
+
+def _edge_in(header: str) -> str | None:
+    if mentions(header, vocabulary.INTERVAL_START):
+        return "start"
+    return "end" if mentions(header, vocabulary.INTERVAL_END) else None
 
 
 def _oddness(dates: list[Times]) -> float:
@@ -93,20 +220,21 @@ def _oddness(dates: list[Times]) -> float:
     return 1 + np.nansum(np.abs(steps_h)) / 24
 
 
-def _dates_from_parts(sheet: Sheet, parts: dict[str, str]) -> np.ndarray:
+def _dates_from_parts(sheet: Sheet, parts: dict[str, str]) -> Times:
     def read(part: str) -> np.ndarray:
         return floats(sheet.columns[parts[part]])
 
     year = read("year") if "year" in parts else np.full(len(sheet), TYPICAL_YEAR)
-    return calendar(year, read("month"), read("day"))
+    return Times.without_offsets(calendar(year, read("month"), read("day")))
 
 
-def _hours_from_row_count(sheet: Sheet) -> np.ndarray:
+def _spread_over_period(sheet: Sheet) -> Timing:
     count = len(sheet)
     for period, counts in _ROWS_IN_PERIOD.items():
         if count in counts:
             sheet.note(f"no column holds times, so its {count} rows were spread over one {period}, from midnight.")
-            return np.arange(count) * PERIOD_H[period] / count
+            wall = TYPICAL_NEW_YEAR + as_span(np.arange(count) * PERIOD_S[period] / 3600 / count)
+            return Timing(Times.without_offsets(wall), [], repeat=period, edge="both")
     raise sheet.error(
         "no column holds times. Add one, with times such as 2024-03-31 18:30, or 18:30 for a day's profile."
     )
@@ -135,7 +263,7 @@ def _is_stitched_year(wall: np.ndarray) -> bool:
 def _fills_one_day(wall: np.ndarray) -> bool:
     """Whether the last row starts within a day of the first, and its step completes that day."""
     span = wall.max() - wall.min()
-    if len(wall) < 2 or span >= DAY:
+    if not np.timedelta64(0, "s") < span < DAY:
         return False
-    step = np.median(np.diff(np.sort(wall)))
+    step = np.median(np.diff(np.unique(wall)))
     return span + step >= DAY

@@ -2,27 +2,89 @@
 
 # Among several columns of numbers, these pick the one for each kind of series. The surest pattern comes first.
 VALUE_HINTS = {
-    "price": [r"price|preis|prijs|pris|prix|tariff|rate"],
-    "load": [r"load|demand|consum|verbrauch|last "],
-    "pv": [r" ac |pv|solar|generat|produc|erzeug", r"output"],
-    "ambient": [r"ambient|air temp|outdoor|t2m|dry bulb", r"temp"],
+    "price": [r"price|preis|prijs|pris|prix|precio|prezzo|preço|hinta| cena |tarif| rate| rrp | lmp "],
+    "load": [
+        r"load|demand|consum|verbrauch|last |lastgang|bezug|verbruik|afname|consomm|soutir|forbru|förbruk|kulutus"
+        r"|zużycie|preliev| usage | import"
+    ],
+    "pv": [
+        r" ac |pv|solar|generat|produ[ckz]|erzeug|ertrag|opwek|yield|fotovolt|photovolt|tuotanto|^ p $",
+        r"output",
+    ],
+    "ambient": [r"ambient|air temp|outdoor|outside|t2m|dry bulb|aussen|lufttemp|buiten|ext[eé]rie?[ou]", r"temp"],
 }
+# Among the channels of a long table, these do so too. They are the suffixes of Australian meters.
+CHANNEL_HINTS = {"load": [r" e\d $"], "pv": [r" b\d $"]}
+
+# Numbers that measure nothing, unless the header also has a unit.
+LABEL = (
+    r" (id|no|nr|num|number|numero|número|numéro|code|serial|index|slot|row|unnamed|version|status|quality|flag) "
+    r"|nummer |account|customer|kunde|mpan|mprn| nmi | ean | prm | pdl | pod | cups |zählpunkt|zaehlpunkt|messlokation"
+    r"|^ (meter|zähler|compteur|contador|site|station|device|channel|bus|node|week|weekday|period|interval) $"
+    r"|latitude|longitude|^ (lat|lon) $|postcode"
+)
+# What a column measures. It is passed over for a series of another kind.
+POWER_UNIT = r" [km]?wh? "
+_MONEY = r"pri[cs]|preis|prijs|prix|precio|prezzo|cost|kosten|coût| eur | usd | gbp "
+_HEAT = r"temp[eé]rat| temp "
+_OTHER = (
+    r" [km]?v ?ar ?h? |reactive|blind|voltage|spannung|frequen| hz |power factor|humid|wind speed|irradia| m[2²] "
+    r"| (v|a|soc|percent) $"
+)
+OTHER_QUANTITY = {
+    "price": f"{_OTHER}|{_HEAT}|volume|menge",
+    "load": f"{_OTHER}|{_HEAT}|{_MONEY}",
+    "pv": f"{_OTHER}|{_HEAT}|{_MONEY}",
+    "ambient": f"{_OTHER}|{POWER_UNIT}|{_MONEY}",
+}
+QUALITY = r"status|quality|flag"
+TOTAL = r"(total|sum|summe|gesamt|totaal|totale|suma|somme)( \w+)?"  # covers the whole header
+ROW_COUNTER = r"id|index|slot|no"  # and so does this
+REGISTER = (
+    r"regist|reading|[ck]umul|counter|lifetime|total|gesamt|stand |stand[ie]|ställning| index |relev[eé]|lectura"
+    r"|lettura|leitura|lukema|licznik| [12] 8 \d "  # the last is an OBIS code
+)
+
+# Columns that tell whose row it is, in a table with several series one below the other.
+SOURCE = r"entity|sensor|device|serial|^ (meter|zähler)( id| no| number|nummer)? $|mpan| nmi |^ (channel|bus|node) $"
 
 # These must cover the whole header.
-ROW_COUNTER = r"id|index|slot|no"
 TIME_PARTS = {
-    "year": r"year|jahr",
-    "month": r"month|monat",
-    "day": r"day|tag",
-    "hour": r"hours?|hr|stunde|hour ending|he",
-    "minute": r"minutes?|min",
+    "year": r"year|jahr|année|annee|año|ano|anno|jaar|år",
+    "month": r"month|monat|mois|mes|mês|mese|maand|måned|månad",
+    "day": r"day|tag|jour|día|dia|giorno|dag",
+    "hour": r"(delivery |trading )?hours?( ending| beginning| of day)?|hr|he|stunde|heure|hora|ora|uur|godzina|tunti",
+    "minute": r"minutes?|min|minuto|minuut",
 }
+PERIOD = r"(settlement |trading )?(period|interval)( no| number| id)?|per[ií]odo|p[eé]riode|viertelstunde|ptu|isp|sp"
+CHANGE_TIME = r"last (changed|updated)( ts)?"  # as Home Assistant logs a state
 
-INTERVAL_END = r" end|ending| bis | to "
+INTERVAL_START = (
+    r"start|begin|anfang| (from|von|ab|van|fra|från|de|desde|dal|od) $| (from|von|van) |d[eé]but|ini[cz]io|alku"
+)
+INTERVAL_END = (
+    r" end|ending|ende | eind|einde |slut|loppu|koniec|^ he $|^ settlementdate $"  # the last is Australia's market's
+    r"| (to|until|bis|tot|till?|fin|fine|fim|final|hasta) "
+)
+ENDS_IN_TITLE = (
+    r"(interval|period|hour) end|end of (the |each )?(\w+ )?(interval|period|hour)|intervallende|ende des \w*intervall"
+    r"|fin d\w* (l |la )?(intervall?[eo]|p[eé]riod[eo])"
+)
+RECORD_TIME = r"creat|updat|modif|publish|export|erstellt|geändert|reset"  # when a row was written, not measured
 
-PRICE = r"pri[cs]"
-CENTS = r" (c|ct|cents?|p|pence|øre|öre|ore|snt|rp) "
-DEGREES = r" (?:deg )?(?P<scale>c|f|k)(?:elsius|ahrenheit|elvin)? $"
+PRICE = r"pri[cs]|preis|prijs|prix|precio|prezzo"
+CENTS = r" (c|ct|cts|cents?|centimes?|c[eé]ntimos?|eurocents?|p|pence|øre|öre|ore|snt|rp) "
+CURRENCY = r"currency|währung|waehrung|valuta|devise|moneda"
+DEGREES = r" (?:deg(?:rees?)? ?|º ?)?(?P<scale>c|f|k)(?:elsius|ahrenheit|elvin)? $"
+UNIT = r" (units?|uom|unité|unite|unidad|unidade|unità|eenheid|enhe[dt]|yksikkö|jednostka) |einheit"
+SPELT_UNITS = {
+    "kW": r" kwh h | kilowatts? (?!h)",
+    "MW": r" mwh h | megawatts? (?!h)",
+    "W": r" watts? (?!h)",
+    "kWh": r" kilowatt ?(h|stunde)",
+    "MWh": r" megawatt ?(h|stunde)",
+    "Wh": r" watt ?(h|stunde)",
+}
 
 # Labels in the rows above the header.
 TIME_ZONE = r"time ?zone"

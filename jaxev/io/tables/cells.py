@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-_MISSING = ["", "na", "n/a", "#n/a", "n/e", "nan", "nat", "null", "none", "-", "--", "\u2013"]
+MISSING = ["", "na", "n/a", "#n/a", "n/e", "nan", "nat", "null", "none", "-", "--", "\u2013"]
 _ODD_SPACE = "[\u00a0\u202f\u2009]"  # no-break, narrow no-break and thin
 _INVISIBLE = "[\u200b\u200e\u200f\ufeff]"  # zero-width space, writing directions and byte order mark
 _TYPESET_MINUS = "\u2212"
@@ -34,7 +34,7 @@ def cleaned(column: pa.Array) -> pa.Array:
         column = pc.replace_substring_regex(column, _INVISIBLE, "")
         column = pc.replace_substring(column, _TYPESET_MINUS, "-")
     column = pc.utf8_trim_whitespace(column)
-    missing = pc.is_in(pc.ascii_lower(column), pa.array(_MISSING))
+    missing = pc.is_in(pc.ascii_lower(column), pa.array(MISSING))
     return pc.if_else(missing, None, column)
 
 

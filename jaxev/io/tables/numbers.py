@@ -52,6 +52,8 @@ def numbers(sheet: Sheet, name: str) -> np.ndarray:
     if sheet.options.decimal:
         return _read_with(column, sheet.options.decimal)
     may_be_grouped = matches(column, r"[, '’]").any()
+    if not may_be_grouped and not matches(column, r"\.").any():
+        return floats(column)
     by_point = _read_with(column, "point") if may_be_grouped else floats(column)
     # Files with decimal commas have another separator, and only in those can 1.234 mean 1234.
     if sheet.separator in ("", ",") and not matches(column, ",").any():

@@ -1,6 +1,6 @@
 """The common table. A file of any format becomes a `Sheet`, and the readers of sessions and series see only that."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +30,8 @@ class Sheet:
     ragged: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))  # rows with more cells than the header
     separator: str = ""  # of delimited text
     notes: list[str] = field(default_factory=list)
+    units: dict[str, str] = field(default_factory=dict)  # by column, where the format fixes them
+    unnamed: frozenset[str] = frozenset()  # the columns that go by their number, since the file gives them no name
 
     def __len__(self) -> int:
         return len(self.row)
@@ -70,6 +72,11 @@ class Sheet:
             return names[int(wanted) - 1]
         raise self.error(f"there is no column {wanted!r}. It has: {self.listed_columns}.", key, to="one of them")
 
+    def only_rows(self, positions: np.ndarray) -> "Sheet":
+        """These rows, in this order. The notes are shared."""
+        columns = {name: column.take(positions) for name, column in self.columns.items()}
+        return replace(self, columns=columns, row=self.row[positions], ragged=self.ragged[positions])
+
     def is_blank(self, name: str) -> bool:
         return self.columns[name].null_count == len(self)
 
@@ -98,11 +105,13 @@ def read_sheet(options: Source, key: str) -> Sheet:
         key=key,
         options=options,
         columns={name: column.take(kept) for name, column in zip(names, columns, strict=False)},
-        row=table.first_row + kept,
+        row=table.first_row + kept if table.rows is None else table.rows[kept],
         preamble=table.preamble,
         ragged=np.any(filled[len(names) :, kept], axis=0),
         separator=table.separator,
         notes=file.notes,
+        units=table.units,
+        unnamed=frozenset(name for at, name in enumerate(names) if not table.header or not table.header[at].strip()),
     )
 
 

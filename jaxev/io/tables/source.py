@@ -56,3 +56,14 @@ class SeriesSource(Source):
     unit: str | None = None
     repeat: str | None = None  # day or year: let the file serve any date
     fill_gaps: bool = False
+    stamps: str | None = None  # start or end: which edge of its interval a time names
+
+
+@dataclass
+class MeterSource(SeriesSource):
+    cumulative: bool | None = None  # whether the values are a meter's register
+
+
+@dataclass
+class LoadSource(MeterSource):
+    by_bus: bool = False  # a column for each bus or load

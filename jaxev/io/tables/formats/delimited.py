@@ -15,6 +15,7 @@ from jaxev.errors import InputError
 from jaxev.io.tables.formats.layout import SAMPLE_ROWS, find_layout
 from jaxev.io.tables.formats.raw import RawTable, TableFile
 from jaxev.io.tables.formats.separator import find_separator, usual_width
+from jaxev.io.tables.formats.wrapped_rows import has_wrapped_rows, unwrapped
 
 _SAMPLE_CHARACTERS = 2_000_000  # spares splitting a whole file to get its first lines
 _BLOCK_BYTES = 2**24  # a row must fit into one of Arrow's blocks
@@ -36,8 +37,8 @@ def recognises(file: TableFile) -> bool:
 
 
 def read(file: TableFile) -> RawTable:
-    text = _with_plain_line_ends(file.text)
-    lines = [line + "\n" for line in text[:_SAMPLE_CHARACTERS].split("\n")[:SAMPLE_ROWS]]
+    text = _plain_text(file)
+    lines = _first_lines(text)
     separator = find_separator(lines)
     text = _without_spaces_before_quotes(text, lines, separator)
 
@@ -51,6 +52,21 @@ def read(file: TableFile) -> RawTable:
     if '"' in body:
         _refuse_open_quote(file.path, columns, separator, width, first_row)
     return RawTable(columns, layout.header, first_row, layout.preamble, separator)
+
+
+def records(file: TableFile, separator: str) -> list[list[str]]:
+    """The trimmed cells of each row, for a format whose rows differ in kind."""
+    reader = csv.reader(io.StringIO(_plain_text(file)), delimiter=separator, skipinitialspace=True)
+    return [[cell.strip() for cell in row] for row in reader]
+
+
+def _plain_text(file: TableFile) -> str:
+    text = _with_plain_line_ends(file.text)
+    return unwrapped(text) if has_wrapped_rows(_first_lines(text)) else text
+
+
+def _first_lines(text: str) -> list[str]:
+    return [line + "\n" for line in text[:_SAMPLE_CHARACTERS].split("\n")[:SAMPLE_ROWS]]
 
 
 def _with_plain_line_ends(text: str) -> str:

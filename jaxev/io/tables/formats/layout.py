@@ -4,6 +4,8 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
+from jaxev.io.tables.cells import MISSING
+
 SAMPLE_ROWS = 400  # enough to get past any titles and well into the data
 _DATA_SHARE = 0.6  # a row of data has values in at least this share of the usual columns, so it may have gaps
 _HEADER_SHARE = 0.25  # a header has values in at most this share of them, since a name may be a number
@@ -16,10 +18,13 @@ _VALUE = re.compile(
 )
 _UNIT = re.compile(
     r"^[\[(]?\s*"
-    r"(\S{0,4}/)?"  # the currency in EUR/MWh
-    r"([kM]?Wh?|°?[CF]|%|h|min|s|UTC|-)"
+    r"(\S{0,5} ?/ ?)?"  # the currency in EUR/MWh
+    r"((?i:[kM]?(Wh?|VAr?h?))|(°|deg ?)?[CFK]|[%VAh€$£-]|Hz|min|s|UTC|m[2²]"
+    r"|(?i:[dmy]{2,4}[-./][-./dmyhs: ]+|hh:mm(:ss)?))"  # the form of a date or a time
     r"\s*[\])]?$"
 )
+_TIME = re.compile(r"\d[-/.:]\d\d?[-/.:]\d|\d:\d\d|^\d{8,19}$")  # also 20240331, and seconds since 1970
+_NUMBER_AS_NAME = re.compile(r"\d+|.*\d:\d\d.*")  # of a bus or an hour
 
 
 class Layout(NamedTuple):
@@ -39,6 +44,7 @@ class _Body(NamedTuple):
 
     values: set[int]
     last_column: int
+    times: set[int]  # the columns with dates or times, or else the first with values
 
 
 def is_value(cell: str) -> bool:
@@ -65,9 +71,11 @@ def _data_start_and_header(rows: list[_Row]) -> tuple[int, list[str] | None]:
     first = next((at for at, row in enumerate(rows) if _is_data(row, body)), None)
     if first is None:
         raise ValueError("no row of it looks like data")
-    for at in reversed(range(first)):
+    for at in reversed(range(first + 1)):
         row = rows[at]
         if not _has_few_values(row, body):
+            if _has_numbers_as_names(row, body) and not _follows_header(rows, at, body):
+                return at + 1, row.cells
             continue
         if at > 0 and _gives_units(row, names=rows[at - 1]):
             return at + 1, _with_units(rows[at - 1].cells, row.cells)
@@ -84,10 +92,10 @@ def _usual_body(rows: list[_Row]) -> _Body:
     with_values = [row for row in rows if row.values]
     later = with_values[len(with_values) // 2 :]
     counts = Counter(column for row in later for column in row.values)
-    return _Body(
-        values={column for column, count in counts.items() if count >= len(later) / 2},
-        last_column=max(row.filled[-1] for row in later),
-    )
+    values = {column for column, count in counts.items() if count >= len(later) / 2}
+    typical = max(later, key=lambda row: len(row.values & values))
+    times = {column for column in typical.values & values if _TIME.search(typical.cells[column].strip())}
+    return _Body(values, last_column=max(row.filled[-1] for row in later), times=times or set(sorted(values)[:1]))
 
 
 def _is_data(row: _Row, body: _Body) -> bool:
@@ -98,6 +106,25 @@ def _is_data(row: _Row, body: _Body) -> bool:
 
 def _has_few_values(row: _Row, body: _Body) -> bool:
     return len(row.values & body.values) <= _HEADER_SHARE * len(body.values)
+
+
+def _has_numbers_as_names(row: _Row, body: _Body) -> bool:
+    """Whether a row that looks like data is a header such as `time,6,7,8` or `Date,00:30,01:00`."""
+    if row.values & body.times or len(row.filled) < len(body.values) - 1:
+        return False
+    above_times = [row.cells[column].strip() for column in body.times if column in row.filled]
+    if any(cell.lower() in MISSING for cell in above_times):
+        return False
+    if len(above_times) == len(body.times):
+        return True
+    # pandas leaves the cell above its index empty.
+    names = [row.cells[column].strip() for column in row.filled]
+    return len(set(names)) == len(names) > 1 and all(_NUMBER_AS_NAME.fullmatch(name) for name in names)
+
+
+def _follows_header(rows: list[_Row], at: int, body: _Body) -> bool:
+    """Then the row is a total, or data with a fault."""
+    return any(_has_few_values(row, body) and len(row.filled) >= len(rows[at].filled) for row in rows[:at][-1:])
 
 
 def _gives_units(row: _Row, names: _Row) -> bool:

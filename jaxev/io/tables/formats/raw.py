@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 
 from jaxev.io.tables import files
@@ -37,3 +38,5 @@ class RawTable:
     first_row: int = 1  # the number of the first row of data, as a spreadsheet would show it
     preamble: list[list[str]] = field(default_factory=list)  # rows above the header, which may give a unit or a zone
     separator: str = ""  # of delimited text
+    units: dict[str, str] = field(default_factory=dict)  # by column, where the format fixes them
+    rows: np.ndarray | None = None  # the file's row that each comes from, if they do not simply count up

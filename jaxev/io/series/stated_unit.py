@@ -1,0 +1,175 @@
+"""The unit that a series file states: in the header, in the cells, in a column of its own, or above the header."""
+
+import re
+from itertools import pairwise
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from jaxev.io.series import vocabulary
+from jaxev.io.series.units import SIZES, UNITS, unit_named
+from jaxev.io.tables.cells import matches, mostly, parse_each
+from jaxev.io.tables.headers import mentions
+from jaxev.io.tables.sheet import Sheet
+from jaxev.io.tables.units import ENERGY_KWH, POWER_KW, unit_in
+
+# These see a text as it is written, since `words` drops slashes and brackets.
+_PER_AREA = re.compile(r"/ ?m[2²^]")
+_REACTIVE = re.compile(r"(?i)\b[km]?varh?\b")
+_BARE_UNIT = r"(?i)^[\[(]?((\S{1,8} ?(/| per ) ?)?[km]?(wh?|varh?)|(°|deg ?)[cfk]|celsius|fahrenheit|kelvin)[\])]?$"
+_QUANTITY = re.compile(r"(?<![\d.,/-])(?!(?:19|20)\d\d )\d[\d.,]* ?(\S{0,4}/)?([kKM]?[wW][hHp]?|°[CF])\b")  # 4 kW
+_FIGURE = re.compile(r"(^|[:=] ?)[-+]?\d+([.,]\d+)* ?$")  # a title with one tells a fact, such as the plant's size
+_UNIT_IN_TITLE = re.compile(
+    r"(?:[\w€$£¢]+ ?(?:/| per ) ?)?\b(?i:[km]wh?|wh|(?:kilo|mega)?watt[- ]?\w*)\b"
+    r"|° ?[CF]\b|(?i:celsius|fahrenheit|kelvin)"
+    r"|(?:(?<=[\[(])|(?<=\b[ie]n ))[WCFK]\b"  # a single letter needs a bracket or an "in"
+)
+
+
+def with_unit(sheet: Sheet, name: str, kind: str | None, values: np.ndarray) -> tuple[np.ndarray, str | None]:
+    """The values, all in one unit, and that unit. It is None if neither the options nor the file say."""
+    if sheet.options.unit:
+        unit = _given_unit(sheet, kind)
+        cells = _unit_cells(sheet, name, kind)
+        if cells is not None and len(_units_in(cells, kind)) > 1:
+            problem = f"{name!r} changes its unit from row to row, so one unit cannot hold for all."
+            raise sheet.error(problem, "unit", to="null")
+        return values, unit
+    header = f"{name} {sheet.units.get(name, '')}"
+    _refuse_other_quantity(sheet, name, header, kind)
+    in_header = unit_named(header, kind) or _after_numbers(sheet, name, kind)
+    cells = _unit_cells(sheet, name, kind)
+    if cells is None or (in_header and _beside(sheet, name) not in _unit_columns(sheet)):
+        return values, in_header or _in_titles(sheet, name, kind)
+    if in_header and set(_units_in(cells, kind)) - {in_header}:
+        raise sheet.error(f"the header {name!r} and the column beside it name different units.", "unit")
+    _refuse_other_quantity(sheet, name, cells.drop_null()[0].as_py(), kind)
+    values, in_column = _in_one_unit(sheet, name, cells, kind, values)
+    return values, in_header or in_column or _in_titles(sheet, name, kind)
+
+
+def _given_unit(sheet: Sheet, kind: str | None) -> str:
+    """One of ours in any case, or a price's as a header would give it, such as `EUR/MWh`."""
+    given = sheet.options.unit
+    known = UNITS[kind] if kind else list(dict.fromkeys(unit for units in UNITS.values() for unit in units))
+    for unit in known:
+        if unit.lower() == given.lower().lstrip("°"):
+            return unit
+    if kind in ("price", None) and (price_unit := unit_named(given, "price")):
+        return price_unit
+    raise sheet.error(f"the unit {given!r} is not known.", "unit", to=f"one of: {', '.join(known)}")
+
+
+def _refuse_other_quantity(sheet: Sheet, name: str, text: str, kind: str | None) -> None:
+    if kind not in ("load", "pv"):
+        return
+    if _PER_AREA.search(text):
+        remedy = f"Pick another column, or give {sheet.key}.scale and the unit."
+        raise sheet.error(f"{name!r} is an irradiance, not a power. {remedy}", "unit")
+    if _REACTIVE.search(text):
+        raise sheet.error(f"{name!r} is reactive, and not the power that is used.", "column", to="another")
+
+
+def _after_numbers(sheet: Sheet, name: str, kind: str | None) -> str | None:
+    first_cell = sheet.sample(name)[0].as_py()
+    unit = unit_named(re.sub(r"^.*\d", "", first_cell), kind)
+    return unit_in(sheet, name, POWER_KW | ENERGY_KWH) if unit in POWER_KW | ENERGY_KWH else unit
+
+
+def _unit_columns(sheet: Sheet) -> list[str]:
+    def holds_units(name: str) -> bool:
+        cells = sheet.sample(name)
+        if mentions(name, vocabulary.UNIT):
+            return mostly(matches(cells, r"^\D+[2²]?$"))
+        return mostly(matches(cells, _BARE_UNIT))
+
+    return [name for name in sheet.columns if not sheet.is_blank(name) and holds_units(name)]
+
+
+def _beside(sheet: Sheet, name: str) -> str | None:
+    return dict(pairwise(sheet.columns)).get(name)
+
+
+def _unit_cells(sheet: Sheet, name: str, kind: str | None) -> pa.Array | None:
+    """Of several columns with units, each belongs to the column before it."""
+    names = _unit_columns(sheet)
+    if len(names) > 1:
+        names = [other for other in names if unit_named(sheet.sample(other)[0].as_py(), kind)]
+    if len(names) > 1:
+        if _beside(sheet, name) not in names:
+            raise sheet.error(f"the unit of {name!r} could be in any of: {', '.join(names)}.", "unit")
+        names = [other for other in names if other == _beside(sheet, name)]
+    if not names:
+        return None
+    cells = sheet.columns[names[0]]
+    currencies = [other for other in sheet.columns if mentions(other, vocabulary.CURRENCY) and other != names[0]]
+    if kind == "price" or (kind is None and mentions(name, vocabulary.PRICE)):
+        # The currency may stand apart from its kWh, in the header or in a column of its own.
+        currency = sheet.columns[currencies[0]].fill_null("") if currencies else ""
+        return pc.binary_join_element_wise(f"price {name}", currency, cells, " ")
+    return cells
+
+
+def _units_in(cells: pa.Array, kind: str | None) -> list[str]:
+    named = (unit_named(text, kind) for text in cells.drop_null().unique().to_pylist())
+    return list(dict.fromkeys(unit for unit in named if unit))
+
+
+def _in_one_unit(
+    sheet: Sheet, name: str, cells: pa.Array, kind: str | None, values: np.ndarray
+) -> tuple[np.ndarray, str | None]:
+    units = _units_in(cells, kind)
+    if len(units) < 2:
+        return values, next(iter(units), None)
+    if not any(set(units) <= set(family) for family in (POWER_KW, ENERGY_KWH, UNITS["price"])):
+        raise sheet.error(f"{name!r} mixes the units {' and '.join(units)}. Convert it to one of them.")
+    sheet.note(f"{name!r} mixes the units {' and '.join(units)}; all rows were converted to {units[0]}.")
+    sizes = parse_each(cells, lambda text: SIZES.get(unit_named(text, kind) or "", np.nan))
+    return values * sizes / SIZES[units[0]], units[0]
+
+
+def _in_titles(sheet: Sheet, name: str, kind: str | None) -> str | None:
+    """From the surest place that names any."""
+    if kind is None and mentions(name, vocabulary.PRICE):
+        kind = "price"
+    rows = [[cell.strip() for cell in row] for row in sheet.preamble]
+    for texts in (_above_column(sheet, name, rows), _labelled(rows), _in_running_text(rows, kind)):
+        units = list(dict.fromkeys(unit for text in texts if (unit := unit_named(text, kind))))
+        if len(units) > 1:
+            raise sheet.error(f"the rows above the header name the units {' and '.join(units)}.", "unit")
+        if units:
+            sheet.note(f"its unit, {units[0]}, was taken from above the header ({sheet.key}.unit).")
+            return units[0]
+    return None
+
+
+def _above_column(sheet: Sheet, name: str, rows: list[list[str]]) -> list[str]:
+    at = list(sheet.columns).index(name)
+    return [row[at] for row in rows if len(row) > at and re.match(_BARE_UNIT, row[at])]
+
+
+def _labelled(rows: list[list[str]]) -> list[str]:
+    """What follows a word for unit: in its cell, in the next one, or in the one below."""
+    texts = []
+    for row, next_row in pairwise([*rows, []]):
+        for at, cell in enumerate(row):
+            label, _, rest = cell.replace("=", ":").rpartition(":")
+            if mentions(label or rest, vocabulary.UNIT):
+                neighbours = [rest, *row[at + 1 : at + 2], *next_row[at : at + 1]]
+                texts += [text for text in neighbours if unit_named(text, None) and not re.search(r"\d", text)][:1]
+    return texts
+
+
+def _in_running_text(rows: list[list[str]], kind: str | None) -> list[str]:
+    titles = [" ".join(row) for row in rows if not any(_FIGURE.search(cell) for cell in row)]
+    texts = []
+    for title in titles:
+        found = _UNIT_IN_TITLE.findall(_QUANTITY.sub("", title))
+        if kind == "price" and mentions(title, vocabulary.PRICE) and len(found) == 1:
+            texts.append(title)  # its cents may stand anywhere
+        elif kind == "price":
+            texts += [text for text in found if re.search("/| per ", text)]
+        else:
+            texts += found
+    return texts
