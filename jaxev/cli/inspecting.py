@@ -12,6 +12,8 @@ from jaxev.errors import InputError
 from jaxev.io.grids import matpower
 from jaxev.io.grids.foreign import head_text, refuse_foreign_grid
 from jaxev.io.series.reader import changing_clock, read_series
+from jaxev.io.series.units import UNITS, unit_named
+from jaxev.io.series.value_column import likely_kind
 from jaxev.io.sessions.reader import read_sessions
 from jaxev.io.sessions.recognition import holds_sessions
 from jaxev.io.tables import files
@@ -34,7 +36,15 @@ def inspect_file(sessions: SessionSource, series: SeriesSource, kind: str | None
     sheet = read_sheet(sessions, "fleet")
     if kind == "sessions" or (kind is None and series.column is None and holds_sessions(sheet)):
         return _describe_sessions(sheet)
-    return _describe_series(replace(sheet, options=series, key="price"))
+    if kind in UNITS:
+        return _describe_series(replace(sheet, options=series, key=kind), kind)
+    return _describe_series(replace(sheet, options=series, key=_likely_section(sheet)), kind=None)
+
+
+def _likely_section(sheet: Sheet) -> str:
+    """Under which a message names its keys. `load` has them all."""
+    kinds = (likely_kind(name, unit_named(name, None)) for name in sheet.columns)
+    return next(filter(None, kinds), "load")
 
 
 def _is_grid(path: Path) -> bool:
@@ -83,15 +93,16 @@ def _describe_sessions(sheet: Sheet) -> dict[str, Any]:
     }
 
 
-def _describe_series(sheet: Sheet) -> dict[str, Any]:
+def _describe_series(sheet: Sheet, kind: str | None) -> dict[str, Any]:
     try:
-        series = read_series(sheet, kind=None)
+        series = read_series(sheet, kind)
     except InputError as error:
         raise InputError(f"{error} (It was read as a series; --kind sessions reads it as sessions.)") from error
-    values = series.values[~np.isnan(series.values)]
+    values = np.concatenate([part.values for part in series.parts.values() or [series]])
+    values = values[~np.isnan(values)]
     return {
         "kind": "series",
-        "column": series.column,
+        "column": ", ".join(series.parts) or series.column,
         "values": len(values),
         "mean": float(f"{values.mean():.12g}"),
         "min": values.min(),
@@ -99,6 +110,8 @@ def _describe_series(sheet: Sheet) -> dict[str, Any]:
         "unit": series.unit,
         "timezone": series.zone or changing_clock(series),
         "typical": series.repeat,
+        "stamps": "end" if series.names_ends else "start",
+        "cumulative": series.cumulative,
         **_span(series.stamps.wall),
         **_skipped(series.skipped),
         "warnings": sheet.notes,

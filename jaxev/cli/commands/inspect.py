@@ -7,19 +7,20 @@ from dataclasses import fields
 
 from jaxev.cli import exit_status
 from jaxev.errors import InputError
-from jaxev.io.tables.source import SeriesSource, SessionColumns, SessionSource
+from jaxev.io.tables.source import LoadSource, SeriesSource, SessionColumns, SessionSource
 
 SECTION_PREFIX = re.compile(r"^(fleet|price|load|pv|ambient)\.")  # allowed, so that a run's keys can be pasted
-BOOLEAN_KEYS = ("ignore_offsets", "fill_gaps")
+BOOLEAN_KEYS = ("ignore_offsets", "fill_gaps", "cumulative", "by_bus")
 NUMBER_KEYS = ("capacity_kwh",)
-NOT_SETTABLE = ("columns", "unit")
+NOT_SETTABLE = ("columns",)
+KINDS = ("sessions", "series", "price", "load", "pv", "ambient", "grid")
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("jaxev inspect", description="Show how a session, series or grid file is read.")
     parser.add_argument("file")
     parser.add_argument("--json", action="store_true")
-    parser.add_argument("--kind", choices=["sessions", "series", "grid"])
+    parser.add_argument("--kind", choices=KINDS, help="by default, the content decides")
     parser.add_argument("--column", help="a series' column, by name or by number from 1")
     parser.add_argument(
         "settings", nargs="*", metavar="KEY=VALUE", help="a reading key, such as date_order=mdy or columns.energy=kWh"
@@ -28,7 +29,8 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _unknown_key(key: str) -> InputError:
-    known = [field.name for field in fields(SessionSource) if field.name != "file"]
+    names = dict.fromkeys(field.name for field in fields(SessionSource) + fields(LoadSource))
+    known = [name for name in names if name not in ("file", *NOT_SETTABLE)]
     known += [f"columns.{field.name}" for field in fields(SessionColumns)]
     return InputError(f"There is no reading key {key}. Use one of: {', '.join(known)}.")
 
@@ -69,7 +71,7 @@ def _apply(setting: str, sessions: SessionSource, series: SeriesSource) -> None:
 def main(words: list[str]) -> int:
     given = _parser().parse_intermixed_args(words)
     sessions = SessionSource(given.file)
-    series = SeriesSource(given.file, column=given.column)
+    series = LoadSource(given.file, column=given.column)
     for setting in given.settings:
         _apply(setting, sessions, series)
 

@@ -6,6 +6,7 @@ import pyarrow.compute as pc
 
 from jaxev.io.series import vocabulary
 from jaxev.io.series.timing import Timing
+from jaxev.io.series.units import measures_other
 from jaxev.io.tables.cells import codes
 from jaxev.io.tables.headers import mentions, preferring
 from jaxev.io.tables.numbers import looks_numeric
@@ -65,17 +66,25 @@ def label_called(labels: list[str], wanted: str) -> str | None:
     return next((label for label in labels if label.casefold() == wanted.casefold().strip()), None)
 
 
-def likely_label(sheet: Sheet, labels: list[str], kind: str | None) -> str:
-    """The only one whose words fit the kind of series."""
+def likely_labels(sheet: Sheet, timing: Timing, channels: dict[str, np.ndarray], kind: str | None) -> list[str]:
+    """The only one whose words fit the kind of series, or those that take turns, as a day's and a night's tariff do."""
+    labels = list(channels)
     if kind:
-        fitting = [label for label in labels if not mentions(label, vocabulary.OTHER_QUANTITY[kind])] or labels
+        fitting = [label for label in labels if not measures_other(label, kind)] or labels
         best = preferring(fitting, vocabulary.VALUE_HINTS[kind] + vocabulary.CHANNEL_HINTS.get(kind, []))
     else:
         best = preferring(labels, vocabulary.CHANNEL_HINTS["load"])
-    if len(best) > 1:
+    if len(best) > 1 and not _take_turns([np.unique(timing.times.ordered[channels[label]]) for label in best]):
         listed = ", ".join(labels[:_LISTED_LABELS]) + (", ..." if len(labels) > _LISTED_LABELS else "")
         by_bus = " With one for each bus, set load.by_bus=true." if kind == "load" else ""
         problem = f"it holds {len(labels)} series: {listed}.{by_bus}"
         raise sheet.error(problem, "column", to="one of them, or to NAME:COLUMN if several columns hold numbers")
-    sheet.note(f"of its {len(labels)} series, {best[0]!r} was read. {sheet.key}.column picks another.")
-    return best[0]
+    sheet.note(f"of its {len(labels)} series, {' with '.join(map(repr, best))} was read ({sheet.key}.column).")
+    return best
+
+
+def _take_turns(times: list[np.ndarray]) -> bool:
+    """Whether together they have the even step that each has alone, and no time twice."""
+    together = np.diff(np.sort(np.concatenate(times)))
+    alone = np.concatenate([np.diff(one) for one in times])
+    return len(alone) > 0 and bool(together.min() == np.median(alone))

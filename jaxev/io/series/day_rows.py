@@ -39,7 +39,7 @@ def unfolded(sheet: Sheet) -> Sheet:
     """Any other table is given back as it is."""
     if len(sheet.columns) <= _FEWEST_COLUMNS:
         return sheet
-    steps = _clock_steps(sheet) or _numbered_steps(sheet)
+    steps = _clock_steps(sheet) or _numbered_steps(sheet) or _unnamed_steps(sheet)
     if steps is None:
         return sheet
     others = {name: column for name, column in sheet.columns.items() if name not in steps.columns}
@@ -105,6 +105,14 @@ def _numbered_steps(sheet: Sheet) -> _Steps | None:
     if hours.max() in (23, 24) and minutes.max() < 60:
         return _Steps(columns, "time of day", _clock_labels(sheet, hours + minutes / 60), words)
     return None
+
+
+def _unnamed_steps(sheet: Sheet) -> _Steps | None:
+    """Without a header, a date and then just as many numbers as a day has steps."""
+    _, *columns = (name for name in sheet.columns if not sheet.is_blank(name))
+    if not sheet.unnamed.issuperset(columns) or rows_a_day(len(columns)) != len(columns):
+        return None
+    return _Steps(columns, "period", [str(number) for number in range(len(columns))], "")
 
 
 def _largest_group(words_by_column: dict[str, str]) -> tuple[str, list[str]]:

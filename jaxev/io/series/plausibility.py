@@ -22,7 +22,7 @@ def note_absurd_values(sheet: Sheet, kind: str, unit: str | None, values: np.nda
     if not values.any():
         sheet.note(f"all its values are 0. If that is the wrong column, set {sheet.key}.column.")
         return
-    _note_outliers(sheet, values)
+    note_outliers(sheet, values)
     if kind == "price":
         _note_price(sheet, unit, values)
     elif kind == "ambient":
@@ -31,7 +31,7 @@ def note_absurd_values(sheet: Sheet, kind: str, unit: str | None, values: np.nda
         _note_power(sheet, kind, unit, values)
 
 
-def _note_outliers(sheet: Sheet, values: np.ndarray) -> None:
+def note_outliers(sheet: Sheet, values: np.ndarray) -> None:
     sizes = np.abs(values)
     is_code = np.isin(sizes, _NO_VALUE_CODES) | (values == -999)
     others = sizes[~is_code & (sizes > 0)]

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from jaxev.io.series import vocabulary
-from jaxev.io.series.channels import find_channels, label_called, likely_label
+from jaxev.io.series.channels import find_channels, label_called, likely_labels
 from jaxev.io.series.day_rows import unfolded
 from jaxev.io.series.edges import Edges, as_moments, read_edges
-from jaxev.io.series.plausibility import note_absurd_values
-from jaxev.io.series.registers import is_register
+from jaxev.io.series.plausibility import note_absurd_values, note_outliers
+from jaxev.io.series.registers import advances, is_register, without_dropouts
 from jaxev.io.series.stated_unit import with_unit
 from jaxev.io.series.stated_zone import stated_zone
 from jaxev.io.series.steps import has_no_step
@@ -53,7 +53,7 @@ class Series:
 class _Pick(NamedTuple):
     """Where a series' values are."""
 
-    label: str | None  # of its rows in a long table
+    labels: list[str]  # of its rows in a long table
     column: str
 
 
@@ -67,12 +67,13 @@ def read_series(sheet: Sheet, kind: str | None) -> Series:
     picks = _picks_by_bus(sheet, timing, channels) if by_bus else _picks(sheet, timing, channels, kind)
 
     parts = {}
-    for label, column in picks:
-        if label is None:
-            parts[column] = _read_one(sheet, timing, column, column, kind)
+    for labels, column in picks:
+        if labels:
+            name = ", ".join(labels)
+            rows = np.sort(np.concatenate([channels[label] for label in labels]))
+            parts[name] = _read_one(sheet.only_rows(rows), timing.select(rows), column, name, kind)
         else:
-            rows = channels[label]
-            parts[label] = _read_one(sheet.only_rows(rows), timing.select(rows), column, label, kind)
+            parts[column] = _read_one(sheet, timing, column, column, kind)
     first = next(iter(parts.values()))
     _check_missing_units(list(parts.values()), kind)
     if len(parts) == 1 and not by_bus:
@@ -92,11 +93,12 @@ def _picks(sheet: Sheet, timing: Timing, channels: dict[str, np.ndarray], kind: 
             wanted = None
         elif wanted is not None and (label := label_called(labels, wanted.rpartition(":")[0])):
             wanted = wanted.rpartition(":")[2]
-        if labels and label is None:
-            label = likely_label(sheet, labels, kind)
+        chosen = [label] if label else []
+        if labels and not chosen:
+            chosen = likely_labels(sheet, timing, channels, kind)
         if wanted is not None:
-            return _Pick(label, sheet.named(wanted, "column"))
-        return _Pick(label, value_column(sheet, timing.columns, kind))
+            return _Pick(chosen, sheet.named(wanted, "column"))
+        return _Pick(chosen, value_column(sheet, timing.columns, kind))
 
     wanted = sheet.options.column
     if wanted is None or "+" not in wanted or label_called([*sheet.columns, *labels], wanted):
@@ -108,10 +110,10 @@ def _picks_by_bus(sheet: Sheet, timing: Timing, channels: dict[str, np.ndarray])
     wanted = sheet.options.column
     if channels:
         column = value_column(sheet, timing.columns, "load") if wanted is None else sheet.named(wanted, "column")
-        return [_Pick(label, column) for label in channels]
+        return [_Pick([label], column) for label in channels]
     if wanted is not None:
         raise sheet.error("load.by_bus=true reads every column, so none can be picked.", "column", to="null")
-    return [_Pick(None, column) for column in bus_columns(sheet, timing.columns)]
+    return [_Pick([], column) for column in bus_columns(sheet, timing.columns)]
 
 
 def _read_one(sheet: Sheet, timing: Timing, column: str, name: str, kind: str | None) -> Series:
@@ -195,7 +197,11 @@ def _check_missing_units(parts: list[Series], kind: str | None) -> None:
 
 def _note_absurd(series: Series, kind: str | None) -> None:
     kind = kind or likely_kind(series.column, series.unit)
-    if kind and not series.cumulative:
+    if series.cumulative:
+        _, first_rows = np.unique(series.stamps.ordered, return_index=True)
+        readings = without_dropouts(series.sheet, series.values[first_rows])
+        note_outliers(series.sheet, advances(series.sheet, readings[~np.isnan(readings)]))
+    elif kind:
         note_absurd_values(series.sheet, kind, series.unit, series.values)
 
 

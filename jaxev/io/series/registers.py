@@ -24,7 +24,7 @@ def is_register(sheet: Sheet, name: str, unit: str | None, readings: np.ndarray)
     could_be = unit is None or unit in ENERGY_KWH
     if given and not could_be:
         raise sheet.error(f"a register counts energy, but {name!r} is in {unit}.", "unit", to="Wh, kWh or MWh")
-    if given is False or not could_be:
+    if given is False:
         return False
     readings = np.abs(readings[~np.isnan(readings)])
     steps = np.diff(readings)
@@ -38,10 +38,16 @@ def is_register(sheet: Sheet, name: str, unit: str | None, readings: np.ndarray)
         return True
     if len(rises) < (2 if is_named and is_far_from_zero else _FEWEST_RISES):
         return False
+    is_even = np.allclose(rises, rises[0])
+    if not could_be:
+        if counts_up and is_far_from_zero and not is_even and len(rises) >= _RISES_PER_FALL:
+            remedy = f"If it is one, set {sheet.key}.unit=kWh or Wh; if not, set {sheet.key}.cumulative=false."
+            raise sheet.error(f"{name!r} is in {unit}, but counts up as a meter's register does. {remedy}")
+        return False
     if counts_up and (is_named or (unit and is_far_from_zero)):
         sheet.note(f"{name!r} counts up, so it was read as a meter's register ({sheet.key}.cumulative).")
         return True
-    if counts_up and np.allclose(rises, rises[0]) and not is_far_from_zero:
+    if counts_up and is_even and not is_far_from_zero:
         sheet.note(f"{name!r} rises evenly. If it is a meter's register, set {sheet.key}.cumulative=true.")
         return False
     if counts_up or (is_named and np.median(readings) > _SURE_FROM_STEPS * np.abs(steps).max()):
@@ -58,7 +64,7 @@ def _counts_up(readings: np.ndarray) -> bool:
 
 def without_dropouts(sheet: Sheet, readings: np.ndarray) -> np.ndarray:
     """NaN for zeros and single low readings after which the register goes on where it was."""
-    known = pd.Series(readings).dropna()
+    known = pd.Series(readings).dropna().abs()
     suspect = (known == 0) | (known < _RESET_BELOW * np.minimum(known.shift(1), known.shift(-1)))
     others = known.mask(suspect)
     before = others.ffill()
@@ -66,11 +72,13 @@ def without_dropouts(sheet: Sheet, readings: np.ndarray) -> np.ndarray:
     if not dropouts.any():
         return readings
     sheet.note("readings at which the register drops out, and then goes on where it was, were passed over.")
-    return known.mask(dropouts).reindex(range(len(readings))).to_numpy()
+    return np.where(dropouts.reindex(range(len(readings)), fill_value=False), np.nan, readings)
 
 
 def advances(sheet: Sheet, readings: np.ndarray) -> np.ndarray:
     """The energy from each reading to the next. NaN where another meter has taken over."""
+    if (readings <= 0).all() and readings.any():
+        return -advances(sheet, -readings)
     before = readings[:-1]
     after = readings[1:]
     steps = after - before
@@ -78,7 +86,7 @@ def advances(sheet: Sheet, readings: np.ndarray) -> np.ndarray:
         return steps
     largest = _largest_step(readings)
     full_scale = 10 ** np.ceil(np.log10(np.maximum(before, 1)))
-    from_zero = (steps < 0) & (after < _RESET_BELOW * before) & (after <= largest)
+    from_zero = (steps < 0) & (after >= 0) & (after < _RESET_BELOW * before) & (after <= largest)
     rolled_over = from_zero & (full_scale - before <= largest) & (before > _RISES_PER_FALL * largest)
     replaced = (steps < -largest) & ~from_zero
     events = {

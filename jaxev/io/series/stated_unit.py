@@ -18,6 +18,7 @@ from jaxev.io.tables.units import ENERGY_KWH, POWER_KW, unit_in
 _PER_AREA = re.compile(r"/ ?m[2²^]")
 _REACTIVE = re.compile(r"(?i)\b[km]?varh?\b")
 _BARE_UNIT = r"(?i)^[\[(]?((\S{1,8} ?(/| per ) ?)?[km]?(wh?|varh?)|(°|deg ?)[cfk]|celsius|fahrenheit|kelvin)[\])]?$"
+_UNIT_AFTER_WORDS = r" [\[(][km]?(wh?|varh?)[\])]$"  # Active import (kW)
 _QUANTITY = re.compile(r"(?<![\d.,/-])(?!(?:19|20)\d\d )\d[\d.,]* ?(\S{0,4}/)?([kKM]?[wW][hHp]?|°[CF])\b")  # 4 kW
 _FIGURE = re.compile(r"(^|[:=] ?)[-+]?\d+([.,]\d+)* ?$")  # a title with one tells a fact, such as the plant's size
 _UNIT_IN_TITLE = re.compile(
@@ -82,7 +83,7 @@ def _unit_columns(sheet: Sheet) -> list[str]:
         cells = sheet.sample(name)
         if mentions(name, vocabulary.UNIT):
             return mostly(matches(cells, r"^\D+[2²]?$"))
-        return mostly(matches(cells, _BARE_UNIT))
+        return mostly(matches(cells, f"{_BARE_UNIT}|{_UNIT_AFTER_WORDS}"))
 
     return [name for name in sheet.columns if not sheet.is_blank(name) and holds_units(name)]
 

@@ -123,9 +123,16 @@ def _is_clock(sheet: Sheet, name: str) -> bool:
 def _best(sheet: Sheet, names: list[str]) -> str:
     """Of several columns of times, one that tells the rows apart, and rather their starts than their ends."""
     names = [name for name in names if not mentions(name, vocabulary.RECORD_TIME)] or names
-    distinct = {name: pc.count_distinct(sheet.columns[name]).as_py() if len(names) > 1 else 1 for name in names}
-    finest = [name for name in names if distinct[name] >= max(distinct.values()) / 2]
-    return next((name for name in finest if _edge_in(name) != "end"), finest[0])
+    order = {"start": 0, None: 1, "end": 2}
+    return min(_finest(sheet, names), key=lambda name: order[_edge_in(name)])
+
+
+def _finest(sheet: Sheet, names: list[str]) -> list[str]:
+    """Leave out the columns that have far fewer distinct times than another."""
+    if len(names) < 2:
+        return names
+    distinct = {name: pc.count_distinct(sheet.columns[name]).as_py() for name in names}
+    return [name for name in names if distinct[name] >= max(distinct.values()) / 2]
 
 
 def _since_1970(sheet: Sheet) -> Timing | None:
@@ -194,7 +201,9 @@ def _with_stated_edge(sheet: Sheet, timing: Timing, time_columns: list[str]) -> 
     name = timing.columns[-1]
     cells = sheet.sample(name)
     edge = _edge_in(name) or _edge_in(timing.columns[0])
-    has_end_beside = edge != "end" and any(_edge_in(other) == "end" for other in time_columns)
+    has_end_beside = edge != "end" and any(
+        _edge_in(other) == "end" and other in _finest(sheet, [name, other]) for other in time_columns
+    )
     if has_end_beside or mostly(matches(cells, _RANGE) & ~matches(cells, _OFFSET_AT_END)):
         return timing._replace(edge="both")
     if edge:

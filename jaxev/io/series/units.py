@@ -26,7 +26,10 @@ UNITS = {
 OUR_UNIT = {"price": "per_kWh", "load": "kW", "pv": "kW", "ambient": "C"}
 SIZES = PRICE_PER_KWH | POWER_KW | ENERGY_KWH  # in our unit of the same dimension
 
-_PER_ENERGY = re.compile(r"(/|per|pro|je) ?[km]wh", re.IGNORECASE)  # sees the text as written, with its slash
+# These see a text as it is written, since `words` drops slashes and brackets.
+_PER_ENERGY = re.compile(r"(/|per|pro|je) ?[km]wh", re.IGNORECASE)
+_OTHER_UNIT = re.compile(r"[\[(][V%][\])]|(?i:current|strom\b).*[\[(]A[\])]")  # an A alone may be a phase
+_DEGREES = re.compile("° ?[CF]")
 
 
 def unit_named(text: str, kind: str | None) -> str | None:
@@ -41,6 +44,15 @@ def unit_named(text: str, kind: str | None) -> str | None:
 
 def names_a_unit(text: str) -> bool:
     return unit_named(text, None) is not None
+
+
+def measures_other(text: str, kind: str) -> bool:
+    """Whether a header speaks of something that this kind of series cannot be."""
+    if mentions(text, vocabulary.OTHER_QUANTITY[kind]) or _OTHER_UNIT.search(text):
+        return True
+    if kind == "price":
+        return _power_unit(text) is not None and _price_unit(text) is None
+    return kind != "ambient" and _DEGREES.search(text) is not None
 
 
 def _price_unit(text: str) -> str | None:

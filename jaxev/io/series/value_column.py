@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaxev.io.series import vocabulary
-from jaxev.io.series.units import UNITS, names_a_unit
+from jaxev.io.series.units import UNITS, measures_other, names_a_unit
 from jaxev.io.tables.cells import matches
 from jaxev.io.tables.headers import is_called, mentions, preferring
 from jaxev.io.tables.numbers import floats, looks_numeric
@@ -19,7 +19,7 @@ def value_column(sheet: Sheet, time_columns: list[str], kind: str | None) -> str
     candidates = [name for name in numeric if not _is_named_as_label(name)] or numeric
     best = candidates
     if kind:
-        best = [name for name in best if not mentions(_with_unit(sheet, name), vocabulary.OTHER_QUANTITY[kind])] or best
+        best = [name for name in best if not measures_other(_with_unit(sheet, name), kind)] or best
         best = preferring(best, vocabulary.VALUE_HINTS[kind])
     if len(best) > 1:
         best = [name for name in best if not _holds_labels(sheet, name)] or best

@@ -25,11 +25,11 @@ LABEL = (
 )
 # What a column measures. It is passed over for a series of another kind.
 POWER_UNIT = r" [km]?wh? "
-_MONEY = r"pri[cs]|preis|prijs|prix|precio|prezzo|cost|kosten|coût| eur | usd | gbp "
+_MONEY = r"price|pris |preis|prijs|prix|precio|prezzo| costs? |kosten|coût| eur | usd | gbp "
 _HEAT = r"temp[eé]rat| temp "
 _OTHER = (
     r" [km]?v ?ar ?h? |reactive|blind|voltage|spannung|frequen| hz |power factor|humid|wind speed|irradia| m[2²] "
-    r"| (v|a|soc|percent) $"
+    r"| (soc|percent) $"
 )
 OTHER_QUANTITY = {
     "price": f"{_OTHER}|{_HEAT}|volume|menge",

@@ -16,7 +16,7 @@ from jaxev.io.tables.formats.raw import RawTable, TableFile
 
 _HEAD_CHARACTERS = 5000
 # Retailers' portals often leave out the 100 record, so a file is known by a 200 record and the 300 after it.
-_OPENING = re.compile(r'(?:^|[\r\n])[" ]*200[" ]*([,;\t|]).*[\r\n][\s,;|"]*300[" ]*\1')
+_OPENING = re.compile(r'(?:^|[\r\n])[" ]*200[" ]*([,;\t|]).*[\r\n][\s,;|"]*300[" ]*\1[" ]*\d{8}[" ]*\1')
 _NEM13 = re.compile(r'[" ]*100\W+NEM13')
 _DAY_MINUTES = 24 * 60
 _INTERVAL_MINUTES = ("1", "5", "10", "15", "30", "60")
