@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxev.io.sessions import columns
+from jaxev.io.sessions import columns, vocabulary
 from jaxev.io.sessions.formats.export import Export
 from jaxev.io.sessions.meters import Meter
+from jaxev.io.tables.headers import mentions
 from jaxev.io.tables.numbers import numbers
 from jaxev.io.tables.sheet import Sheet
 from jaxev.io.tables.units import ENERGY_KWH, unit_in
@@ -45,6 +46,9 @@ def _energy_names(sheet: Sheet) -> list[str]:
     if len(names) > 1 and not columns.is_meter(names):
         problem = f"the energy could be {' or '.join(map(repr, names))}."
         raise sheet.error(problem, "columns.energy", to="one of them, or to STOP-START for a meter's readings")
+    if len(names) == 1 and mentions(names[0], vocabulary.LONE_READING):
+        problem = f"{names[0]!r} is one reading of a meter, and no column holds the other."
+        raise sheet.error(problem, "columns.energy", to="STOP-START, or to a column of energies")
     return names
 
 
@@ -52,8 +56,10 @@ def _given_names(sheet: Sheet, given: str) -> list[str]:
     """The key names one column, or two as `STOP-START`."""
     if any(name.casefold().split() == given.casefold().split() for name in sheet.columns):
         return [sheet.named(given, "columns.energy")]
-    parts = given.split(" - " if " - " in given else "-", 1)
-    return [sheet.named(part.strip(), "columns.energy") for part in reversed(parts)]
+    pairs = [(given[:at].strip(), given[at + 1 :].strip()) for at, sign in enumerate(given) if sign == "-"]
+    exact_pairs = [pair for pair in pairs if set(pair) <= set(sheet.columns)]
+    parts = next(iter(exact_pairs or pairs), (given,))
+    return [sheet.named(part, "columns.energy") for part in reversed(parts)]
 
 
 def _unit(sheet: Sheet, names: list[str], amounts: np.ndarray, usual_unit: str | None) -> str:

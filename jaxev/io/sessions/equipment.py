@@ -1,20 +1,25 @@
 """Which station and connector each session is at. The columns are chosen by name and content, never by their order."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 
 from jaxev.io.sessions import vocabulary
 from jaxev.io.sessions.columns import fitting_columns
-from jaxev.io.tables.cells import codes
+from jaxev.io.tables.cells import codes, is_filled
 from jaxev.io.tables.headers import mentions
 from jaxev.io.tables.sheet import Sheet
 
-UNKNOWN = -1  # in place of a group's number
+UNKNOWN = -1  # the place of a row that names none
 _SMALL_NUMBER = re.compile(r"\d\d?(\.0)?")
-_FINER_BY = 1.5  # a column with this many times the entries of another names chargers, where that one names sites
+_STRETCH_S = 2**35  # longer than all the years that a file can name
+
+
+class Places(NamedTuple):
+    number: np.ndarray  # for each row
+    take_one_car: bool  # each is one outlet, and no station that may have several
 
 
 def equipment_columns(sheet: Sheet) -> dict[str, str]:
@@ -34,11 +39,12 @@ def _station_column(sheet: Sheet) -> str | None:
     """The charger rather than its site, and either rather than one of its outlets."""
     names = fitting_columns(sheet, vocabulary.STATION)
     names = [name for name in names if not mentions(name, vocabulary.OUTLET)] or names
-    names = [name for name in names if not _counts(sheet, name)] or names
     if len(names) < 2:
-        return next(iter(names), None)
-    entries = {name: pc.count_distinct(sheet.columns[name]).as_py() for name in names}
-    return next(name for name in names if _FINER_BY * entries[name] > max(entries.values()))
+        return next(iter(names or fitting_columns(sheet, [vocabulary.PARKING])), None)
+    kinds = groups(sheet, names).max()
+    telling_all_apart = [name for name in names if groups(sheet, [name]).max() == kinds]
+    named = [name for name in names if not _counts(sheet, name)]
+    return (telling_all_apart or named or names)[0]
 
 
 def _connector_column(sheet: Sheet, station: str | None) -> str | None:
@@ -52,19 +58,20 @@ def _counts(sheet: Sheet, name: str) -> bool:
     return all(_SMALL_NUMBER.fullmatch(cell) for cell in sheet.sample(name).to_pylist())
 
 
-def places(sheet: Sheet, found: dict[str, str]) -> np.ndarray:
-    """A number for each row's place, told apart by all that the file says of stations and outlets."""
+def places_of(sheet: Sheet, found: dict[str, str], one_car_per_station: bool) -> Places:
+    """Told apart by all that the file says of stations and outlets."""
     chosen = [found[role] for role in ("station", "connector") if role in found]
     others = fitting_columns(sheet, vocabulary.STATION) if chosen else []
-    place = groups(sheet, list(dict.fromkeys(chosen + others)))
+    number = groups(sheet, list(dict.fromkeys(chosen + others)))
     for name in chosen:
-        place[codes(sheet.columns[name].dictionary_encode()) < 0] = UNKNOWN
-    return place
+        number[~is_filled(sheet.columns[name])] = UNKNOWN
+    stations_are_outlets = "station" in found and (one_car_per_station or mentions(found["station"], vocabulary.OUTLET))
+    return Places(number, take_one_car="connector" in found or stations_are_outlets)
 
 
-def takes_one_car(found: dict[str, str]) -> bool:
-    """Whether a place is one outlet. A station may have several."""
-    return "connector" in found or mentions(found.get("station", ""), vocabulary.OUTLET)
+def on_time_line_s(times: np.ndarray, place: np.ndarray) -> np.ndarray:
+    """Each place gets a stretch of one long time line, so that one pass over it serves all places."""
+    return times.astype(np.int64) + place * _STRETCH_S
 
 
 def groups(sheet: Sheet, names: list[str], rows: np.ndarray | None = None) -> np.ndarray:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxev.io.sessions.equipment import UNKNOWN
 from jaxev.io.sessions.plausibility import FASTEST_KW
 from jaxev.io.sessions.stays import Stays
 
@@ -39,7 +40,7 @@ def _runs_on(meter: Meter, stays: Stays, place: np.ndarray) -> np.ndarray:
     """Whether the stop lies above that of the session before, on a meter that does not start anew each time."""
     order = np.lexsort((stays.arrival.ordered, place))
     before, row = order[:-1], order[1:]
-    is_same_meter = (place[before] == place[row]) & (place[row] >= 0)
+    is_same_meter = (place[before] == place[row]) & (place[row] != UNKNOWN)
     has_risen = (meter.stop_kwh[before] > 0) & (meter.stop_kwh[before] <= meter.stop_kwh[row])
     is_register = np.isin(place[row], place[meter.start_kwh > 0])
     runs_on = np.zeros(len(place), bool)

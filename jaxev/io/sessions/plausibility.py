@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from jaxev.io.sessions.equipment import UNKNOWN, Places, on_time_line_s
 from jaxev.io.sessions.stays import Stays
 from jaxev.io.tables.sheet import Sheet
 from jaxev.io.tables.times import HOUR, swapped
@@ -9,7 +10,6 @@ from jaxev.io.tables.times import HOUR, swapped
 FASTEST_KW = 400.0  # about the most that a car's charger gives
 _WEEK_H = 7 * 24
 _CLOCK_SLACK_S = 60  # times that are rounded to minutes may overlap by this much
-_TIME_LINE_S = 2**35  # longer than all the years that a file can name
 
 # With day and month swapped, a stay over midnight lasts about a month, or ends long before it starts.
 _POSSIBLE_STAY_H = (-24, 25 * 24)
@@ -59,14 +59,13 @@ def _count_months(wall: np.ndarray) -> int:
     return len(np.unique(wall[~np.isnat(wall)].astype("datetime64[M]")))
 
 
-def note_overlaps(sheet: Sheet, stays: Stays, place: np.ndarray, used: np.ndarray) -> None:
-    """`place` numbers the outlets, each of which takes one car. It is negative where a row names none."""
-    rows = np.flatnonzero(used & (place >= 0))
-    # Each outlet gets a stretch of one long time line, so that one pass serves all.
-    shift_s = place[rows] * _TIME_LINE_S
-    arrival_s = stays.arrival.ordered[rows].astype(np.int64) + shift_s
-    departure_s = stays.departure.ordered[rows].astype(np.int64) + shift_s
-    order = np.argsort(arrival_s, kind="stable")
+def note_overlaps(sheet: Sheet, stays: Stays, places: Places, used: np.ndarray) -> None:
+    if not places.take_one_car:
+        return
+    rows = np.flatnonzero(used & (places.number != UNKNOWN))
+    arrival_s = on_time_line_s(stays.arrival.ordered[rows], places.number[rows])
+    departure_s = on_time_line_s(stays.departure.ordered[rows], places.number[rows])
+    order = np.argsort(arrival_s)
     taken_until_s = np.maximum.accumulate(departure_s[order])
     overlaps = np.flatnonzero(arrival_s[order][1:] < taken_until_s[:-1] - _CLOCK_SLACK_S)
     if len(overlaps):

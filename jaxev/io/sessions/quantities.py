@@ -14,21 +14,31 @@ _POWER_ROLES = {"max_kw", "min_kw", "step_kw", "discharge_kw"}
 _SHARE_GROUPS = (("arrival_soc", "departure_soc"), ("efficiency",), ("min_soc",), ("max_soc",))
 
 
-def read_optional(sheet: Sheet, found: dict[str, str]) -> dict[str, np.ndarray]:
-    """By role: names as text, powers in kW, and shares from 0 to 1. An empty cell is None or NaN."""
+def read_optional(sheet: Sheet, found: dict[str, str], timed: np.ndarray) -> dict[str, np.ndarray]:
+    """By role: names as text, powers in kW, and shares from 0 to 1. An empty cell is None or NaN.
+
+    Only the `timed` rows tell a column's unit, since the others may hold totals.
+    """
     values = {role: _read_column(sheet, role, name) for role, name in found.items()}
     for group in _SHARE_GROUPS:
-        roles = [role for role in group if role in found]
-        if any((values[role] > _PER_CENT_ABOVE).any() for role in roles):
-            for role in _in_per_cent(values, roles):
+        shares = {role: np.where(timed, values[role], np.nan) for role in group if role in found}
+        if not any((share > _PER_CENT_ABOVE).any() for share in shares.values()):
+            continue
+        for role, share in shares.items():
+            if _is_in_per_cent(sheet, found[role], share):
                 sheet.note(f"{found[role]!r} was read as per cent.")
                 values[role] = values[role] / 100
     return values
 
 
-def _in_per_cent(values: dict[str, np.ndarray], roles: list[str]) -> list[str]:
-    """All but a column that holds nothing but fractions of 1."""
-    return [role for role in roles if (values[role] > _PER_CENT_ABOVE).any() or not (values[role] % 1 > 0).any()]
+def _is_in_per_cent(sheet: Sheet, name: str, share: np.ndarray) -> bool:
+    """For a column that is in per cent, or stands beside one."""
+    large = share > _PER_CENT_ABOVE
+    fractions = (share > 0) & (share < 1)
+    if fractions.sum() <= large.sum():
+        return True
+    sheet.require(~large, f"a share from 0 to 1 in {name!r}, as most rows have")
+    return False
 
 
 def _read_column(sheet: Sheet, role: str, name: str) -> np.ndarray:

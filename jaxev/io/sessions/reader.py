@@ -7,7 +7,7 @@ import pandas as pd
 
 from jaxev.io.sessions.columns import optional_columns
 from jaxev.io.sessions.energy import read_energy
-from jaxev.io.sessions.equipment import equipment_columns, places, takes_one_car
+from jaxev.io.sessions.equipment import equipment_columns, places_of
 from jaxev.io.sessions.faults import Fault, Sifted, faults_of, sift, without_faults
 from jaxev.io.sessions.formats.catalogue import recognise, with_columns_of
 from jaxev.io.sessions.plausibility import FASTEST_KW, note_odd_stays, note_overlaps, note_swapped_dates
@@ -52,20 +52,18 @@ def read_sessions(sheet: Sheet) -> Sessions:
     sheet = with_columns_of(export, sheet)
     stays = with_zones_of_rows(sheet, read_stays(sheet))
     optional = equipment_columns(sheet) | optional_columns(sheet)
-    values = read_optional(sheet, optional)
+    values = read_optional(sheet, optional, timed=stays.arrival.readable)
     energy = read_energy(sheet, export, optional, values)
     required = stays.columns | {"energy": energy.source}
-    place = places(sheet, optional)
-    names_outlets = takes_one_car(optional) or (export.one_car_per_station and "station" in optional)
+    places = places_of(sheet, optional, export.one_car_per_station)
 
-    faults = faults_of(sheet, stays, energy, place, export.cancelled)
-    repeated = repeated_rows(sheet, stays, energy.kwh, optional, without_faults(faults), names_outlets)
+    faults = faults_of(sheet, stays, energy, places.number, export.cancelled)
+    repeated = repeated_rows(sheet, stays, energy.kwh, optional, places, usable=without_faults(faults))
     sifted = sift(sheet, [*faults, Fault("where", "the session is in another row too", repeated)])
     _report_skipped(sheet, sifted, required)
     note_odd_stays(sheet, stays, energy.kwh, sifted.used)
     note_swapped_dates(sheet, stays, sifted.used)
-    if names_outlets:
-        note_overlaps(sheet, stays, place, sifted.used)
+    note_overlaps(sheet, stays, places, sifted.used)
 
     rows = pd.DataFrame({"row": sheet.row, "energy_kwh": energy.kwh} | values)
     zones = find_zones(sheet, stays, sifted.used, export.timezone)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from jaxev.io.sessions import vocabulary
-from jaxev.io.sessions.equipment import groups
+from jaxev.io.sessions.equipment import Places, groups, on_time_line_s
 from jaxev.io.sessions.stays import Stays
 from jaxev.io.tables.cells import is_filled
 from jaxev.io.tables.headers import mentions
@@ -12,7 +12,7 @@ from jaxev.io.tables.sheet import Sheet
 
 
 def repeated_rows(
-    sheet: Sheet, stays: Stays, energy_kwh: np.ndarray, found: dict[str, str], usable: np.ndarray, names_outlets: bool
+    sheet: Sheet, stays: Stays, energy_kwh: np.ndarray, found: dict[str, str], places: Places, usable: np.ndarray
 ) -> np.ndarray:
     """The usable rows that repeat another, and are to be skipped. `found` has the optional columns.
 
@@ -22,11 +22,12 @@ def repeated_rows(
     if sheet.options.repeats == "keep":
         return repeated
     rows = np.flatnonzero(usable)
-    rows = rows[pd.Index(stays.arrival.wall[rows]).duplicated(keep=False)]
+    when_and_where = on_time_line_s(stays.arrival.wall[rows], places.number[rows])
+    rows = rows[pd.Index(when_and_where).duplicated(keep=False)]
     copies = _exact_copies(sheet, stays, energy_kwh, rows)
 
     has_ids = "session" in found and not mentions(found["session"], vocabulary.MERE_NAME)
-    if not (has_ids or names_outlets or sheet.options.repeats == "skip"):
+    if not (has_ids or places.take_one_car or sheet.options.repeats == "skip"):
         if len(copies):
             sheet.note(
                 f"{len(copies)} sessions with {energy_kwh[copies].sum():,.0f} kWh repeat an earlier one exactly, first "

@@ -11,8 +11,9 @@ from jaxev.io.sessions.stamps import Side, side_of
 from jaxev.io.sessions.stays import Stays
 from jaxev.io.tables import zones
 from jaxev.io.tables.cells import codes
+from jaxev.io.tables.headers import mentions
 from jaxev.io.tables.sheet import Sheet
-from jaxev.io.tables.stated_zones import zone_meant
+from jaxev.io.tables.stated_zones import names_zone, zone_meant
 from jaxev.io.tables.times import Times
 
 _MOST_ZONES = 100  # a column with more entries holds something else
@@ -66,11 +67,22 @@ def find_zones(sheet: Sheet, stays: Stays, used: np.ndarray, of_format: str | No
     by_offsets = zones.zone_with_offsets(arrival)
     if sheet.options.ignore_offsets:
         of_format = None
-    stated = sheet.options.timezone or zone_meant(sheet, stays.columns["arrival"], arrival.wall) or of_format
+    stated = (
+        sheet.options.timezone
+        or zone_meant(sheet, stays.columns["arrival"], arrival.wall)
+        or _zone_in_title(sheet, arrival)
+        or of_format
+    )
     # A note on the column's zone would mislead where the key has settled it.
     by_column = _zone_in_column(replace(sheet, notes=[]) if sheet.options.timezone else sheet, arrival, by_offsets)
     of_bare_times = stated or by_column
     return Zones(of_bare_times, of_site=by_column or of_bare_times or by_offsets)
+
+
+def _zone_in_title(sheet: Sheet, arrival: Times) -> str | None:
+    lines = [" ".join(row).strip() for row in sheet.preamble]
+    named = (zone_meant(sheet, line, arrival.wall) for line in lines if mentions(line, vocabulary.ZONE_IN_TITLE))
+    return next(filter(None, named), None)
 
 
 def _zone_in_column(sheet: Sheet, arrival: Times, by_offsets: str | None) -> str | None:
@@ -81,6 +93,8 @@ def _zone_in_column(sheet: Sheet, arrival: Times, by_offsets: str | None) -> str
     counted = sorted(pc.value_counts(sheet.columns[name].drop_null()).to_pylist(), key=lambda one: -one["counts"])
     entries = [one["values"] for one in counted[:_MOST_ZONES]]
     commonest = entries[0]
+    if np.isnan(arrival.offset_h).any():
+        _note_unknown_zones(sheet, name, entries)
     if commonest not in zones.ABBREVIATIONS:
         return zone_meant(sheet, commonest, arrival.wall)
     region = zones.ABBREVIATIONS[commonest].zone
@@ -94,3 +108,10 @@ def _zone_in_column(sheet: Sheet, arrival: Times, by_offsets: str | None) -> str
             f"{sheet.key}.ignore_offsets=true."
         )
     return zone_meant(sheet, "/".join(of_region), arrival.wall)
+
+
+def _note_unknown_zones(sheet: Sheet, name: str, entries: list[str]) -> None:
+    if unknown := [entry for entry in entries if not names_zone(entry)]:
+        sheet.note(
+            f"{unknown[0]!r} in {name!r} is no zone that is known, and was passed over. Set {sheet.key}.timezone."
+        )

@@ -61,7 +61,8 @@ def stamps_of(sheet: Sheet) -> list[Stamp]:
     stamps = [Stamp(name) for name in dated if name not in dates]
     if dates:
         clocks = [name for name in sheet.columns if name not in dated and _is_clock(sheet, name)]
-        stamps += [Stamp(_date_for(sheet, clock, dates), clock) for clock in clocks]
+        pairs = [Stamp(_date_for(sheet, clock, dates), clock) for clock in clocks]
+        stamps += [pair for pair in pairs if not _is_whole_without_clock(sheet, pair, _real(stamps))]
     stamps = _real(stamps)
     with_clocks = {stamp.date for stamp in stamps}
     midnights = _real([Stamp(name) for name in dates if name not in with_clocks])
@@ -72,6 +73,14 @@ def stamps_of(sheet: Sheet) -> list[Stamp]:
 
 def _real(stamps: list[Stamp]) -> list[Stamp]:
     return [stamp for stamp in stamps if not mentions(str(stamp), vocabulary.NOT_REAL)]
+
+
+def _is_whole_without_clock(sheet: Sheet, pair: Stamp, timed: list[Stamp]) -> bool:
+    """An arrival at 00:00 beside a departure with its time needs no clock, so a column of 2:30 is something else."""
+    side = side_of(pair.date)
+    if side is Side.NEITHER or side_of(pair.clock or "") is side:
+        return False
+    return any(stamp.side == -side for stamp in timed) and not is_bare_date(sheet, Stamp(pair.date))
 
 
 def _stands_alone(sheet: Sheet, midnights: Stamp, timed: list[Stamp]) -> bool:

@@ -4,12 +4,12 @@
 START = (
     r"start|arriv|begin| von | from |plug ?(ged )?in | connect|début|debut|in[ií]cio|inizi|ankunft| in |tilkob|anfang|"
     r"angesteckt|eingesteckt|llegada|entrada|chegada|aankomst|ankomst| branch[eé]| conexi|"
-    r"initial|inicial| before | alt "
+    r"initial|inicial| before | alt |vorher"
 )
 END = (
     r" end|stop|depart|départ|leav|finish| bis | to |plug ?(ged )?out|unplug|disconnect| fin |abfahrt| eind|einde|"
     r"slutt| out |ende |abgesteckt|ausgesteckt|salida|sa[ií]da|partenza| fine | fim |vertrek|avreise|frakob| slut|"
-    r"débranch|déconn|desconex|final|finito|termin[eéa]d?o? |beëindigd| after | neu "
+    r"débranch|déconn|desconex|final|finito|termin[eéa]d?o? |beëindigd| after | neu |nachher"
 )
 
 # Times of estimates and of bookkeeping, which say nothing of when the car was there.
@@ -17,7 +17,7 @@ NOT_REAL = (
     r"estimat|request|expect|plann|schedul|predict|modif|updat|creat[ei]|export|invoic|bill|paid|payment|report|reserv"
 )
 # A column of 1:30 under such a header is a duration, unless the header also names an end of the stay.
-NOT_CLOCK = r"durat|dauer|charging time|total|hh mm ss"
+NOT_CLOCK = r"durat|dauer|duur|durée|duraci|charg(e|ing) time|(lade|stand|park)zeit|park|idle|dwell|total|hh mm ss"
 
 DURATION = r"durat|dauer|duur|durée|varighet|dwell|length|stay| time |zeit|hours|minutes"
 NOT_DURATION = NOT_REAL + r"|idle|zone"
@@ -41,11 +41,16 @@ NOT_ENERGY = (
     r"kosten|pri[xj]|pre[czç]|kapazit|capacit|capacidad|akku|batterie|bater[ií]a| km |odometer|kilom|mileage|serial|"
     r"nummer|meter (id|no|number) | (co₂|soc) "
 )
-METER_READING = rf"start|begin|initial| end |stop|final|anfang|in[ií]cio|inizi|début| fin |de metro|{_METER}"
+METER_READING = (
+    rf"start|begin|initial| end |stop|final|anfang|in[ií]cio|inizi|début| fin |de metro| before | after |{_METER}"
+)
+# One of a meter's two readings, which is no session's energy.
+LONE_READING = rf"start|begin|initial|anfang|({_METER}|reading).*({_EDGE})|({_EDGE}).*({_METER}|reading)"
 # Among several energies: first those that went into the car, then those with a unit.
 PREFERRED_ENERGY = [r"deliver|total|charged|geladen|^ energy( k?wh)? $", r"wh "]
 
-TIME_ZONE = r"time ?zone| tz "
+TIME_ZONE = r"time ?zone| tz |zeitzone|fuseau|zona horaria|tijdzone"
+ZONE_IN_TITLE = TIME_ZONE + r"| times (are|in) "
 
 # Any of these in any header makes a table one of sessions, even if its rows are as regular as a series'.
 SESSION_TABLE = r"session|arriv|plug|connect|transaction|charg|station|gesteckt|ladepunkt|borne|cargador|laadpa| soc "
@@ -90,7 +95,7 @@ OF_THE_EXPORT = r"export|download|updat|modif|^ (1|unnamed 0|index|row|line|sour
 
 _CHARGER = (
     r"station|charger|charge ?point|charging point|load ?point| cp|wallbox|borne|point de (re)?charge(ment)?|cargador|"
-    r"punto de (re)?carga|punto di ricarica|colonnina|posto de carregamento|laadpaal|laadpunt|ladesäule|lader|laddare"
+    r"punto de (re)?carga|punto di ricarica|colonnina|posto de carregamento|laadpaal|laadpunt|ladesäule| lader|laddare"
 )
 # The surest pattern comes first.
 STATION = [
@@ -98,8 +103,8 @@ STATION = [
     rf"({_CHARGER})( name| no| nr| number)? $",
     r"^ charge ?box( ?id)? $",
     r"(evse|ladepunkt)( ?u?id| name| no| nr| number)? $",
-    r"garage|space id",
 ]
+PARKING = r"garage|space id"  # which stands for the station where there is none
 CONNECTOR = [
     r"^ (connector|connecteur|conector|connettore|anschluss) ?(id|no|nr|number|nummer)? $",
     r"^ (outlet|socket|plug|port|steckplatz|prise) ?(id|no|nr|number|nummer)? $",

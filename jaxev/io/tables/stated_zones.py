@@ -29,7 +29,7 @@ def zone_meant(sheet: Sheet, text: str, wall: np.ndarray) -> str | None:
     """The zone that `text` names for these times. Where that is a guess, the sheet gets a note."""
     if zone := _exact_zone(text):
         return zone
-    named = abbreviations_in(text)
+    named = _abbreviations_in(text)
     if not named:
         return None
     short = named[0]
@@ -57,7 +57,11 @@ def zone_meant(sheet: Sheet, text: str, wall: np.ndarray) -> str | None:
     return fixed
 
 
-def abbreviations_in(text: str) -> list[str]:
+def names_zone(text: str) -> bool:
+    return bool(_exact_zone(text) or _abbreviations_in(text))
+
+
+def _abbreviations_in(text: str) -> list[str]:
     """Those in capitals, and one that ends the text, as in `time_aest`."""
     last_words = [word.upper() for word in words(text).split()[-1:]]
     found = _CAPITALS.findall(text) + [word for word in last_words if word not in _ORDINARY_WORDS]

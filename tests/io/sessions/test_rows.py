@@ -107,6 +107,7 @@ def test_states_of_charge_alone_need_a_capacity(write):
         ("arrival,departure", "2024-07-01 18:00,2024-07-01 24:00", 6, False),
         ("start date,start time,end date", "2024-07-01,18:00,2024-07-02", 6, True),
         ("arrival,end date,duration", "2024-07-01 18:00,2024-07-02,14:00", 14, False),
+        ("arrival,departure,flow", "2024-07-01 00:00,2024-07-01 06:30,02:10", 6.5, False),
         ("date,arrival,departure", "2024-07-01 00:00,2024-07-01 18:00,2024-07-01 19:00", 1, False),
     ],
 )
@@ -121,9 +122,11 @@ def test_midnight_is_a_time_like_any_other(header, row, stay_h, is_guess, write)
     [
         ("arrival,departure,kWh\n2024-07-01 08:00,2024-07-01,5", "without a time of day.*fleet.columns.departure"),
         ("park_start_timesteps,park_end_timesteps,kWh\n3,40,5", "time steps.*arrival_h"),
+        (f"start,end,meter start kWh,meter stop kWh\n{MORNING},,90", "one reading.*fleet.columns.energy"),
+        (f"start,end,kWh,start soc\n{MORNING},5,0.2\n{NOON},5,0.3\n{EVENING},5,40", "row 4 needs a share"),
     ],
 )
-def test_a_time_that_is_not_known_is_refused(text, said, write):
+def test_what_cannot_be_known_is_refused(text, said, write):
     with pytest.raises(InputError, match=said):
         read(write(text))
 
@@ -135,6 +138,7 @@ def test_a_time_that_is_not_known_is_refused(text, said, write):
         ({"station name": "AB", "EVSE ID": ["4711", "4712"], "port": "12"}, "station name", "port"),
         ({"station name": "AB", "station id": ["101", "102"]}, "station id", None),
         ({"station": "AA", "charge box": "XY", "connector": "11"}, "charge box", "connector"),
+        ({"station": "12", "garage": "GG"}, "station", None),
         ({"evse": "XY", "plug": ["CCS", "CCS"], "connector": "12"}, "evse", "connector"),
     ],
 )
@@ -160,3 +164,14 @@ def test_a_column_of_zones_holds_for_each_row(zones, utc_h, write):
     arrival_s, departure_s = read(write(lines("start,end,time zone,kWh", *rows))).seconds("UTC")
     assert (arrival_s / 3600 % 24).tolist() == utc_h
     np.testing.assert_equal(departure_s - arrival_s, 3 * 3600)
+
+
+def test_a_zone_may_stand_in_the_title_and_one_that_is_not_known_is_noted(write):
+    assert read(write(f"All times are AWST\n\nstart,end,kWh\n{MORNING},5")).zone == "Australia/Perth"
+    assert "fleet.timezone" in read(write(f"start,end,kWh,time zone\n{MORNING},5,Mountain")).notes[0]
+
+
+def test_a_row_of_totals_does_not_make_shares_per_cent(write):
+    rows = [f"{MORNING},0.7,0.9,50", f"{EVENING},0.6,0.8,50", "Total,,1.3,1.7,100"]
+    found = read(write(lines("start,end,start soc,end soc,capacity", *rows)))
+    np.testing.assert_allclose(found.rows.energy_kwh, [10, 10])
