@@ -72,6 +72,8 @@ def _note_reading(sessions: Sessions, notes: Notes) -> None:
         notes.assume(f"The session file was read as an export of {sessions.format}, with that format's units.")
     origins = ", ".join(f"{role} from {name!r}" for role, name in sessions.columns.items())
     notes.assume(f"Session columns: {origins} (fleet.columns.*).")
+    for guess in sessions.guesses:
+        notes.assume(guess)
 
 
 def _column(rows: pd.DataFrame, name: str, default: Array) -> Array:

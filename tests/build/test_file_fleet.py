@@ -1,6 +1,14 @@
+import numpy as np
 import pytest
 
 import jaxev
+from jaxev.build.file_fleet import cars_from_file
+from jaxev.build.notes import Notes
+from jaxev.build.period import choose_period
+from jaxev.config.schema import FleetConfig, HorizonConfig
+from jaxev.io.sessions.reader import read_sessions
+from jaxev.io.tables.sheet import read_sheet
+from jaxev.io.tables.source import SessionSource
 
 
 def test_an_unknown_bus_is_refused_by_row(write):
@@ -15,3 +23,13 @@ def test_a_column_gives_each_chargers_step(write):
     assert jaxev.build_scenario(f"fleet.file={path}", "fleet.discharge=false").fleet.step_kw.tolist() == pytest.approx(
         [0.23, 0]
     )
+
+
+def test_a_guess_is_among_the_runs_assumptions(write):
+    path = write("start (EST),end,energy\n2024-07-01 10:00,2024-07-01 12:00,5")
+    notes = Notes()
+    sessions = read_sessions(read_sheet(SessionSource(str(path)), "fleet"))
+    period = choose_period(HorizonConfig(hours=24, step_minutes=60), sessions, {}, notes)
+    cars_from_file(FleetConfig(commuters={"min_soc": 0}), sessions, period, None, np.zeros(1, int), notes)
+    said = " ".join(notes.assumptions)
+    assert "fleet.timezone=America/New_York" in said and "fleet.energy_unit" in said

@@ -81,7 +81,7 @@ def _unit(sheet: Sheet, names: list[str], amounts: np.ndarray, usual_unit: str |
             problem = f"{label} has no unit, and its median of {median:g} is unlikely in {unit}."
             raise sheet.error(problem, "energy_unit", to="Wh, kWh or MWh")
     if not usual_unit:
-        sheet.note(f"{label} has no unit and was taken as kWh. {sheet.key}.energy_unit changes that.")
+        sheet.guess(f"{label} has no unit and was taken as kWh. {sheet.key}.energy_unit changes that.")
     return unit
 
 

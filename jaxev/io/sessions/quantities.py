@@ -26,7 +26,7 @@ def read_optional(sheet: Sheet, found: dict[str, str], timed: np.ndarray) -> dic
             continue
         for role, share in shares.items():
             if _is_in_per_cent(sheet, found[role], share):
-                sheet.note(f"{found[role]!r} was read as per cent.")
+                sheet.guess(f"{found[role]!r} was read as per cent.")
                 values[role] = values[role] / 100
     return values
 

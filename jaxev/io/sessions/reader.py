@@ -36,6 +36,7 @@ class Sessions:
     local_zone: str | None  # of the site
     relative: bool  # times are hours from the horizon's start, as in a run folder
     notes: list[str]
+    guesses: list[str]  # among the notes
 
     def seconds(self, zone: str) -> tuple[np.ndarray, np.ndarray]:
         """Arrivals and departures since 1970; in a repeated hour, the reading that gives the longer stay."""
@@ -78,6 +79,7 @@ def read_sessions(sheet: Sheet) -> Sessions:
         local_zone=zones.of_site,
         relative=stays.relative,
         notes=sheet.notes,
+        guesses=sheet.guesses,
     )
 
 

@@ -1,18 +1,23 @@
 """Tell a table of sessions from a series, which may also have a start, an end and an energy in each row."""
 
 import re
+from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
+from jaxev.errors import InputError
 from jaxev.io.sessions import columns, vocabulary
 from jaxev.io.sessions.formats.catalogue import PLAIN_TABLE, recognise
 from jaxev.io.sessions.reader import Sessions, read_sessions
 from jaxev.io.sessions.stamps import Side, has_relative_hours, side_of, stamps_of
+from jaxev.io.sessions.stays import read_stays
 from jaxev.io.tables.headers import mentions
 from jaxev.io.tables.sheet import Sheet
 
 _PER_ENERGY = re.compile(r"/ ?[km]wh", re.IGNORECASE)  # the header of a price, such as ct/kWh
 _FEWEST_INTERVALS = 3  # two sessions may be equally long by chance
+_HEAD_ROWS = 1000
 _EQUAL_SHARE = 0.9  # of a series' intervals; clock changes and faults make the rest
 
 
@@ -26,7 +31,7 @@ def holds_sessions(sheet: Sheet) -> bool:
     if not _has_start_and_end(sheet):
         return _counts_stays_in_steps(sheet)
     if any(mentions(name, vocabulary.SESSION_TABLE) for name in sheet.columns):
-        return True
+        return not _begins_as_a_series(sheet)
     energies = columns.energy_columns(sheet)
     if not energies or _PER_ENERGY.search(" ".join(energies)):
         return False
@@ -43,6 +48,21 @@ def _has_start_and_end(sheet: Sheet) -> bool:
     if len(stamps) == 1:
         return columns.duration_column(sheet, arrival=stamps[0]) is not None
     return len(stamps) > 1
+
+
+def _begins_as_a_series(sheet: Sheet) -> bool:
+    """Whether the first rows are intervals of one length, each starting as the last ends, as a station's meter has."""
+    head = replace(sheet.only_rows(np.arange(min(len(sheet), _HEAD_ROWS))), notes=[], guesses=[])
+    try:
+        stays = read_stays(head)
+    except InputError:
+        return False  # reading it as sessions says what is wrong
+    order = np.argsort(stays.arrival.wall)
+    arrival, departure = stays.arrival.wall[order], stays.departure.wall[order]
+    if len(order) < _FEWEST_INTERVALS:
+        return False
+    follows = (arrival[1:] == departure[:-1]) & (departure[1:] - arrival[1:] == departure[0] - arrival[0])
+    return follows.mean() >= _EQUAL_SHARE
 
 
 def _are_equally_long(sessions: Sessions) -> bool:

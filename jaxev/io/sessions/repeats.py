@@ -29,7 +29,7 @@ def repeated_rows(
     has_ids = "session" in found and not mentions(found["session"], vocabulary.MERE_NAME)
     if not (has_ids or places.take_one_car or sheet.options.repeats == "skip"):
         if len(copies):
-            sheet.note(
+            sheet.guess(
                 f"{len(copies)} sessions with {energy_kwh[copies].sum():,.0f} kWh repeat an earlier one exactly, first "
                 f"in row {sheet.row[copies[0]]}. No id or connector shows them to be the same car, so all were kept. "
                 f"If they were exported twice, set {sheet.key}.repeats=skip."
@@ -39,7 +39,7 @@ def repeated_rows(
     if has_ids:
         repeated[_earlier_states(sheet, stays, energy_kwh, found, rows[~repeated[rows]])] = True
     if repeated.any():
-        sheet.note(
+        sheet.guess(
             f"{repeated.sum()} rows repeat another session, first row {sheet.first_row(repeated)}, and count once. "
             f"{sheet.key}.repeats=keep keeps them."
         )

@@ -74,7 +74,9 @@ def find_zones(sheet: Sheet, stays: Stays, used: np.ndarray, of_format: str | No
         or of_format
     )
     # A note on the column's zone would mislead where the key has settled it.
-    by_column = _zone_in_column(replace(sheet, notes=[]) if sheet.options.timezone else sheet, arrival, by_offsets)
+    by_column = _zone_in_column(
+        replace(sheet, notes=[], guesses=[]) if sheet.options.timezone else sheet, arrival, by_offsets
+    )
     of_bare_times = stated or by_column
     return Zones(of_bare_times, of_site=by_column or of_bare_times or by_offsets)
 

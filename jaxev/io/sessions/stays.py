@@ -134,7 +134,7 @@ def _note_bare_dates(sheet: Sheet, stamp: Stamp, times: Times) -> None:
     midnights = np.flatnonzero(times.wall == date_of(times.wall))
     bare = midnights[~matches(sheet.columns[stamp.date].take(midnights), WRITTEN_MIDNIGHT)]
     if len(bare) and not looks_numeric(sheet.sample(stamp.date)):
-        sheet.note(
+        sheet.guess(
             f"{stamp.date!r} has a date without a time of day in {len(bare)} rows, first in row {sheet.row[bare[0]]}. "
             "Each was taken as 00:00, the start of that day."
         )
@@ -172,7 +172,7 @@ def _moved_past_midnight(sheet: Sheet, arrival: Times, departure: Times) -> Time
     """For files that give one date and two clock times."""
     overnight = departure.wall < arrival.wall
     if overnight.any():
-        sheet.note(
+        sheet.guess(
             f"{overnight.sum()} sessions end at an earlier clock time than they start, and were taken to end the "
             "next day."
         )
@@ -186,7 +186,7 @@ def _stays_from_duration(sheet: Sheet, start: Stamp, arrival: Times) -> Stays:
         problem = f"no column holds the departure or the duration. It has: {sheet.listed_columns}."
         raise sheet.error(problem, "columns.departure")
     if mentions(name, vocabulary.CHARGING):
-        sheet.note(
+        sheet.guess(
             f"there is no plug-out time, so each stay is its {name!r}. That leaves little room to shift charging."
         )
     departure = Times(arrival.wall + as_span(_duration_h(sheet, name)), arrival.offset_h)

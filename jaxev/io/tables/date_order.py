@@ -32,7 +32,7 @@ def read_dates(sheet: Sheet, names: list[str], oddness: Oddness) -> list[Times]:
     example = sheet.sample(names[0])[0].as_py()
     order = _order_that_fits(sheet, names[0], columns) or _likelier_order(sheet, example, columns, oddness)
     if _TWO_DIGITS_EACH.match(example):
-        sheet.note(
+        sheet.guess(
             f"dates such as {example!r} were read with the year last. Set {sheet.key}.date_order=ymd if it is first."
         )
     return _in_order(columns, order)
@@ -49,7 +49,7 @@ def _readings_of(sheet: Sheet, name: str) -> Readings:
 def _note_guesses(sheet: Sheet, cells: list[str]) -> None:
     if padded := next(filter(_PADDED_YEAR.search, cells), None):
         year = re.findall(r"00\d\d", padded)[0]
-        sheet.note(f"years such as {year} were read as years in two digits, from 1970 to 2069.")
+        sheet.guess(f"years such as {year} were read as years in two digits, from 1970 to 2069.")
     closing = {found[1] for cell in cells if (found := _CLOSING_ZONE.search(cell))}
     if (unknown := closing - set(zones.ABBREVIATIONS)) and not sheet.options.timezone:
         sheet.note(f"the zone {min(unknown)} is not known, and was passed over. Set {sheet.key}.timezone.")
@@ -84,7 +84,7 @@ def _likelier_order(sheet: Sheet, example: str, columns: list[Readings], oddness
     else:
         problem = f"dates such as {example!r} can be read with the day or the month first."
         raise sheet.error(problem, "date_order", to="dmy or mdy")
-    sheet.note(
+    sheet.guess(
         f"no day is above 12; dates such as {example!r} were read as {order}. {sheet.key}.date_order changes that."
     )
     return order

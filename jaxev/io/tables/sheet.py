@@ -30,6 +30,7 @@ class Sheet:
     ragged: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))  # rows with more cells than the header
     separator: str = ""  # of delimited text
     notes: list[str] = field(default_factory=list)
+    guesses: list[str] = field(default_factory=list)  # those of the notes that a run also lists as assumptions
     units: dict[str, str] = field(default_factory=dict)  # by column, where the format fixes them
     unnamed: frozenset[str] = frozenset()  # the columns that go by their number, since the file gives them no name
 
@@ -56,6 +57,13 @@ class Sheet:
         line = f"{self.path.name}: {text}"
         if line not in self.notes:
             self.notes.append(line)
+
+    def guess(self, text: str) -> None:
+        """Note a reading that the file leaves open."""
+        self.note(text)
+        line = f"{self.path.name}: {text}"
+        if line not in self.guesses:
+            self.guesses.append(line)
 
     def first_row(self, where: np.ndarray) -> int:
         return self.row[where][0]

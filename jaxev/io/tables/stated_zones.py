@@ -45,12 +45,12 @@ def zone_meant(sheet: Sheet, text: str, wall: np.ndarray) -> str | None:
     if changes:
         return region
     if changes is None and short in _SAID_ALL_YEAR:
-        sheet.note(
+        sheet.guess(
             f"{short} was taken as the clock of {region}, with summer time. If it is standard time all year, set "
             f"{sheet.key}.timezone={fixed}."
         )
         return region
-    sheet.note(
+    sheet.guess(
         f"{short} was taken as standard time all year, {fixed}. If its clock has summer time, set "
         f"{sheet.key}.timezone={region}."
     )

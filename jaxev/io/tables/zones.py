@@ -43,10 +43,6 @@ _OTHER_FAMILIES: dict[str, dict[str, float]] = {
 }
 _SUMMER_TIMES = {"CEST", "MESZ", "BST", "WEST", "EEST"}  # and all that end in DT
 _OFFSET = re.compile(r"(?:UTC|GMT)?(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?")
-_OFFSET_IN_TEXT = re.compile(r"(?:UTC|GMT) ?([-+]\d\d?(?::\d\d)?)")
-_ZONE_NAME_IN_TEXT = re.compile(r"[A-Z]\w+/[A-Z][\w/]+")
-_UTC_IN_TEXT = re.compile(r"UTC|(?<![a-zA-Z])utc")  # time_utc, but not outcome
-_CAPITALS_IN_TEXT = re.compile(r"\b[A-Z]{3,4}\b")
 _SAMPLE_TIMES = 2000  # spread over a file, enough to meet its clock changes
 _TABLES_END = np.datetime64("2037-12-01", "s")  # pandas' own tables know no summer time after 2037
 
@@ -117,21 +113,6 @@ def fixed_zone(offset_h: float) -> str:
         return "UTC"
     sign = "-" if offset_h < 0 else "+"
     return f"UTC{sign}{hours:02}:{minutes:02}"
-
-
-def zone_in(text: str) -> str | None:
-    """The zone that a header or a cell names."""
-    if offset := _OFFSET_IN_TEXT.search(text):
-        return f"UTC{offset[1]}"
-    name = _ZONE_NAME_IN_TEXT.search(text)
-    if name and name[0] in zoneinfo.available_timezones():
-        return name[0]
-    if _UTC_IN_TEXT.search(text):
-        return "UTC"
-    for word in _CAPITALS_IN_TEXT.findall(text):
-        if word in ABBREVIATIONS:
-            return ABBREVIATIONS[word].zone
-    return None
 
 
 def zone_with_offsets(times: Times) -> str | None:

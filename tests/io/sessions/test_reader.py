@@ -9,6 +9,7 @@ import pytest
 
 from jaxev import InputError
 from jaxev.io.sessions.reader import read_sessions
+from jaxev.io.sessions.recognition import holds_sessions
 from jaxev.io.tables.sheet import read_sheet
 from jaxev.io.tables.source import SessionColumns, SessionSource
 
@@ -132,3 +133,11 @@ def test_what_looks_wrong_is_warned_of(write):
     swapped = [f"2024-{day:02}-03 22:00,2024-{day + 1:02}-03 06:00,9" for day in range(4, 9)]
     notes = " ".join(read(write("\n".join(["start,end,kWh", *swapped, "2024-03-20 10:00,2024-03-20 10:01,50"]))).notes)
     assert "swapped" in notes and "impossible power" in notes
+
+
+@pytest.mark.parametrize(("last_end", "are_sessions"), [("03:00", False), ("04:10", True)])
+def test_a_stations_meter_in_equal_intervals_is_no_file_of_sessions(last_end, are_sessions, write):
+    spans = [("00:00", "01:00"), ("01:00", "02:00"), ("02:00", last_end)]
+    rows = [f"A,2024-03-04 {start},2024-03-04 {end},5" for start, end in spans]
+    path = write("\n".join(["station,start,end,kWh", *rows]))
+    assert holds_sessions(read_sheet(SessionSource(str(path)), "fleet")) == are_sessions

@@ -114,7 +114,7 @@ def test_states_of_charge_alone_need_a_capacity(write):
 def test_midnight_is_a_time_like_any_other(header, row, stay_h, is_guess, write):
     found = read(write(f"{header},kWh\n{row},5"))
     assert found.departure.hours_since(found.arrival).tolist() == [stay_h]
-    assert ["00:00" in note for note in found.notes] == [True] * is_guess
+    assert ["00:00" in note for note in found.guesses] == [True] * is_guess
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,7 @@ def _count_fields(records: list[Any]) -> int:
 
 
 def _flat_cells(record: dict[str, Any], prefix: str = "") -> dict[str, str]:
-    cells = {}
+    cells: dict[str, str] = {}
     for name, value in record.items():
         if name in _LISTS_OF_ONE and isinstance(value, list) and len(value) == 1:
             value = value[0]
