@@ -105,3 +105,15 @@ def test_a_large_grid_shows_the_worst_buses_of_each_strategy(monkeypatch):
 def test_a_grid_that_collapses_still_has_a_report(tmp_path):
     charts = charts_of(jaxev.run(*RULES, "load.scale=1000", folder=tmp_path))
     assert "Highest load by bus" in charts and "Voltage by bus under tou" not in charts
+
+
+def test_a_long_horizon_shows_each_days_worst(tmp_path, monkeypatch):
+    monkeypatch.setattr("jaxev.report.charts.timeline.MAX_DAYS_IN_DETAIL", 1)
+    monkeypatch.setattr("jaxev.report.charts.timeline.DAY_H", 12)  # so that the village's day, compiled already, is two
+    run = jaxev.run(*RULES, folder=tmp_path)
+    charts = charts_of(run)
+    by_day = run.table("tou/slots").groupby(lambda slot: slot // 48)
+    drawn_kw = charts["Losses in the grid: each day's worst"]["tou"]["y"]
+    np.testing.assert_allclose(drawn_kw, by_day.loss_kw.transform("max"), rtol=1e-5)
+    drawn_pu = [trace["y"] for trace in charts["Voltage by bus under tou: each day's worst"].values()]
+    np.testing.assert_allclose(np.min(drawn_pu, 0), by_day.min_voltage_pu.transform("min"), rtol=1e-5)

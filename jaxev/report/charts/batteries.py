@@ -8,11 +8,10 @@ from jaxev.model.scenario import Scenario
 from jaxev.model.schedule import Schedule
 from jaxev.report.charts.figure import TALL_HEIGHT_PX, Chart, Trace, shared_scale, style_of
 from jaxev.report.charts.run_data import RunData
-from jaxev.report.charts.timeline import MAX_HOURS_WITHOUT_DATE, clock, over_time
+from jaxev.report.charts.timeline import DAY_H, MAX_HOURS_WITHOUT_DATE, clock, over_time
 
 MAX_CARS = 16
 MAX_POINTS = 300  # in a stay
-DAY_H = 24
 
 
 def _with_known_battery(scenario: Scenario) -> Int[Array, " car"]:

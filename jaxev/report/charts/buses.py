@@ -7,7 +7,7 @@ from jaxev.model.grid import Grid
 from jaxev.model.pytrees import Array
 from jaxev.report.charts.figure import LIMIT_LINE, TALL_HEIGHT_PX, Chart, Trace, chart, shared_scale, style_of
 from jaxev.report.charts.run_data import RunData
-from jaxev.report.charts.timeline import line, over_time
+from jaxev.report.charts.timeline import daily_title, daily_worst, line, over_time
 
 MAX_BUSES = 30  # along an axis
 STRATEGIES_OVER_TIME = 2  # the run's own, and its first baseline
@@ -71,7 +71,7 @@ def _side_by_side(
 ) -> list[Chart]:
     """A chart for each strategy. They share their scale, and a bus looks the same in each."""
     drawn = {
-        strategy: {bus: values for bus, values in by_bus.items() if np.isfinite(values).any()}
+        strategy: {bus: daily_worst(run, values, worst) for bus, values in by_bus.items() if np.isfinite(values).any()}
         for strategy, by_bus in by_strategy.items()
     }
     buses = sorted({bus for by_bus in drawn.values() for bus in by_bus})
@@ -85,7 +85,7 @@ def _side_by_side(
             for bus, values in by_bus.items()
         ]
         if lines:
-            title = f"{figure} by bus under {strategy}"
+            title = daily_title(run, f"{figure} by bus under {strategy}")
             charts.append(over_time(run, title, unit, lines, yaxis=scale, height=TALL_HEIGHT_PX))
     return charts
 

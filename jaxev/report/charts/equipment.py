@@ -7,7 +7,7 @@ from jaxev.model.pytrees import Array
 from jaxev.physics.thermal import ageing_factor
 from jaxev.report.charts.figure import LIMIT_LINE, Chart, Trace, chart
 from jaxev.report.charts.run_data import RunData
-from jaxev.report.charts.timeline import by_strategy, line, over_time
+from jaxev.report.charts.timeline import by_strategy, daily_title, daily_worst, line, over_time
 from jaxev.report.wording import number
 
 MAX_BRANCHES = 8
@@ -59,22 +59,24 @@ def loading(run: RunData) -> list[Chart]:
 
 
 def losses(run: RunData) -> list[Chart]:
-    return [
-        over_time(run, title, "kW", by_strategy(run, run.traces(name)), yaxis={"rangemode": "tozero"})
-        for name, title in LOSS_TITLES.items()
-        if any(loss_kw.any() for loss_kw in run.traces(name).values())
-    ]
+    charts = []
+    for name, title in LOSS_TITLES.items():
+        loss_kw = {strategy: daily_worst(run, values) for strategy, values in run.traces(name).items()}
+        if any(values.any() for values in loss_kw.values()):
+            lines = by_strategy(run, loss_kw)
+            charts.append(over_time(run, daily_title(run, title), "kW", lines, yaxis={"rangemode": "tozero"}))
+    return charts
 
 
 def ageing(run: RunData) -> list[Chart]:
     """On a logarithmic axis, since strategies differ by powers of ten."""
-    hot_spots_c = run.traces("hot_spot_c")
+    hot_spots_c = {strategy: daily_worst(run, heat_c) for strategy, heat_c in run.traces("hot_spot_c").items()}
     if not hot_spots_c:
         return []
     with np.errstate(all="ignore"):  # a failed load flow may leave any temperature
         factors = {name: ageing_factor(run.scenario.thermal, heat_c) for name, heat_c in hot_spots_c.items()}
     lines = [*by_strategy(run, factors), line(run, "normal ageing", np.ones(1), np.maximum, **NORMAL_AGEING_LINE)]
-    title = "Ageing factor of the hottest transformer"
+    title = daily_title(run, "Ageing factor of the hottest transformer")
     return [over_time(run, title, "hours of life per hour", lines, yaxis={"type": "log", "exponentformat": "power"})]
 
 

@@ -11,6 +11,8 @@ from jaxev.report.charts.run_data import RunData
 MAX_HOURS_WITHOUT_DATE = 36  # on the axis; beyond that, the time of day alone is ambiguous
 OWN_WIDTH_PX = 2.6
 BASELINE_WIDTH_PX = 1.3
+MAX_DAYS_IN_DETAIL = 14  # beyond that, lines that swing each day hide one another
+DAY_H = 24
 MS_AN_HOUR = 3_600_000
 
 
@@ -23,6 +25,23 @@ def clock(run: RunData, hours: Array) -> list[str]:
 def every(run: RunData, stride: int) -> Trace:
     """The times of a trace that has a value for every so many slots."""
     return {"x0": clock(run, np.zeros(1))[0], "dx": round(stride * run.scenario.horizon.step_h * MS_AN_HOUR)}
+
+
+def is_long(run: RunData) -> bool:
+    return run.scenario.horizon.hours > MAX_DAYS_IN_DETAIL * DAY_H
+
+
+def daily_worst(run: RunData, values: Array, worst: np.ufunc = np.maximum) -> Array:
+    """On a long horizon, each slot takes the worst value of its day."""
+    if not is_long(run):
+        return values
+    day = np.arange(len(values)) * run.scenario.horizon.step_h // DAY_H
+    _, first_slots, day_of_slot = np.unique(day, return_index=True, return_inverse=True)
+    return worst.reduceat(values, first_slots)[day_of_slot]
+
+
+def daily_title(run: RunData, title: str) -> str:
+    return f"{title}: each day's worst" if is_long(run) else title
 
 
 def line(run: RunData, name: str, values: Array, keep: np.ufunc = np.maximum, **style: Any) -> Trace:
