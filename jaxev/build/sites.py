@@ -71,6 +71,8 @@ def _on_slots(key: str, series: Series, period: Period, notes: Notes) -> dict[st
     step_s = 3600 * period.horizon.step_h
     by_name = {name: resampled(part, key, period.starts, step_s, period.zone) for name, part in parts.items()}
     notes.assume(series_checks.reading_of(key, series))
+    for guess in series.sheet.guesses:
+        notes.assume(guess)
     notes.warn(*series.sheet.notes)
     notes.skipped(key, series.skipped)
     return by_name

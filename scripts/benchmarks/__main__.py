@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 KERNELS = ("flow", "fitness", "cores", "rules", "city", "highway", "quality", "race")
-WHOLE_RUNS = ("towns", "million", "risk", "scaling", "startup", "memory")
+WHOLE_RUNS = ("towns", "million", "risk", "scaling", "startup", "memory", "reading")
 NAMES = (*KERNELS, *WHOLE_RUNS)
 
 parser = argparse.ArgumentParser("scripts/benchmark", description="Measure jaxev side by side with its peers.")

@@ -79,7 +79,7 @@ def likely_labels(sheet: Sheet, timing: Timing, channels: dict[str, np.ndarray],
         by_bus = " With one for each bus, set load.by_bus=true." if kind == "load" else ""
         problem = f"it holds {len(labels)} series: {listed}.{by_bus}"
         raise sheet.error(problem, "column", to="one of them, or to NAME:COLUMN if several columns hold numbers")
-    sheet.note(f"of its {len(labels)} series, {' with '.join(map(repr, best))} was read ({sheet.key}.column).")
+    sheet.guess(f"of its {len(labels)} series, {' with '.join(map(repr, best))} was read ({sheet.key}.column).")
     return best
 
 

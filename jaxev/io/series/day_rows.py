@@ -46,7 +46,7 @@ def unfolded(sheet: Sheet) -> Sheet:
     days = replace(sheet, columns={name: column for name, column in others.items() if _describes_day(sheet, name)})
     if not has_a_row_a_day(days):
         return sheet
-    sheet.note(f"each row was read as a day, from {steps.columns[0]!r} to {steps.columns[-1]!r}.")
+    sheet.guess(f"each row was read as a day, from {steps.columns[0]!r} to {steps.columns[-1]!r}.")
 
     day, step = np.divmod(np.arange(len(sheet) * len(steps.columns)), len(steps.columns))
     values = pa.concat_arrays([sheet.columns[name] for name in steps.columns]).take(step * len(sheet) + day)
@@ -76,9 +76,12 @@ def _clock_steps(sheet: Sheet) -> _Steps | None:
     hours = clock_hours(pa.array(starts))
     if np.isnan(hours).any():
         return None
+    if np.median(np.diff(hours)) < 0:
+        columns.reverse()
+        hours = hours[::-1]
     if found[columns[0]]["end"]:
         return _Steps(columns, "start time", _clock_labels(sheet, hours), words)
-    if hours[-1] == 0:
+    if hours[-1] == 0 and hours[-2] == hours.max():
         hours[-1] = 24
     header = "end time" if mentions(words, vocabulary.INTERVAL_END) else "time of day"
     return _Steps(columns, header, _clock_labels(sheet, hours), words)

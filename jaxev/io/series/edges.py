@@ -36,7 +36,7 @@ def read_edges(sheet: Sheet, timing: Timing) -> Edges:
         evidence = timing.evidence if timing.edge == "end" else _evidence_of_ends(sheet, times, ends)
         if not evidence:
             return Edges(times, None)
-        sheet.note(f"its times were taken as the end of each interval, since {evidence} ({sheet.key}.stamps).")
+        sheet.guess(f"its times were taken as the end of each interval, since {evidence} ({sheet.key}.stamps).")
     return Edges(_starts_before(ends, timing.repeat), ends)
 
 

@@ -161,7 +161,7 @@ def _is_log(sheet: Sheet, timing: Timing, distinct: np.ndarray) -> bool:
     is_named = is_called(timing.header, vocabulary.CHANGE_TIME)
     if len(at_s) < 2 or not (is_named or has_no_step(at_s)):
         return False
-    sheet.note(
+    sheet.guess(
         "it was read as a log of changes, in which each value holds until the next; the longest does so for "
         f"{np.diff(at_s).max() / 3600:.3g} hours."
     )
@@ -172,7 +172,7 @@ def _is_negated(sheet: Sheet, values: np.ndarray) -> bool:
     positive = values[values > 0].sum()
     negative = -values[values < 0].sum()
     if positive < _STANDBY_SHARE * negative:
-        sheet.note("its generation is written as negative, so the sign was turned.")
+        sheet.guess("its generation is written as negative, so the sign was turned.")
         return True
     if negative > _STANDBY_SHARE * positive:
         sheet.note(
@@ -190,7 +190,7 @@ def _check_missing_units(parts: list[Series], kind: str | None) -> None:
     assumed = "kWh" if bare.cumulative else OUR_UNIT[kind]
     if others := {part.unit for part in parts if part.unit} - {assumed}:
         raise bare.sheet.error(f"{bare.column!r} has no unit, while others are in {min(others)}.", "unit")
-    bare.sheet.note(
+    bare.sheet.guess(
         f"{bare.column!r} has no unit and was taken as {assumed}. {kind}.unit takes {', '.join(UNITS[kind])}."
     )
 

@@ -45,7 +45,7 @@ def is_register(sheet: Sheet, name: str, unit: str | None, readings: np.ndarray)
             raise sheet.error(f"{name!r} is in {unit}, but counts up as a meter's register does. {remedy}")
         return False
     if counts_up and (is_named or (unit and is_far_from_zero)):
-        sheet.note(f"{name!r} counts up, so it was read as a meter's register ({sheet.key}.cumulative).")
+        sheet.guess(f"{name!r} counts up, so it was read as a meter's register ({sheet.key}.cumulative).")
         return True
     if counts_up and is_even and not is_far_from_zero:
         sheet.note(f"{name!r} rises evenly. If it is a meter's register, set {sheet.key}.cumulative=true.")

@@ -140,7 +140,7 @@ def _in_titles(sheet: Sheet, name: str, kind: str | None) -> str | None:
         if len(units) > 1:
             raise sheet.error(f"the rows above the header name the units {' and '.join(units)}.", "unit")
         if units:
-            sheet.note(f"its unit, {units[0]}, was taken from above the header ({sheet.key}.unit).")
+            sheet.guess(f"its unit, {units[0]}, was taken from above the header ({sheet.key}.unit).")
             return units[0]
     return None
 

@@ -144,7 +144,7 @@ def _since_1970(sheet: Sheet) -> Timing | None:
             continue
         for ticks in _TICKS_A_SECOND:
             if mostly((sample > earliest_s * ticks) & (sample < latest_s * ticks)):
-                sheet.note(f"column {name!r} was read as Unix times, which are in UTC.")
+                sheet.guess(f"column {name!r} was read as Unix times, which are in UTC.")
                 wall = np.datetime64(0, "s") + as_span(floats(sheet.columns[name]) / ticks / 3600)
                 offset_h = np.full(len(wall), np.nan if sheet.options.ignore_offsets else 0.0)
                 return Timing(Times(wall, offset_h), [name])
@@ -175,7 +175,7 @@ def _hours_and_minutes(sheet: Sheet, parts: dict[str, str]) -> _TimeOfDay:
     if not np.nan_to_num(minutes).any():
         return _TimeOfDay(hours + minutes, name, counts_from=1 if counts_from_one else None)
     if counts_from_one:
-        sheet.note("hours count from 1, so each was taken as the hour that ends then.")
+        sheet.guess("hours count from 1, so each was taken as the hour that ends then.")
         hours = hours - 1
     return _TimeOfDay(hours + minutes / 60, name)
 
@@ -241,7 +241,7 @@ def _spread_over_period(sheet: Sheet) -> Timing:
     count = len(sheet)
     for period, counts in _ROWS_IN_PERIOD.items():
         if count in counts:
-            sheet.note(f"no column holds times, so its {count} rows were spread over one {period}, from midnight.")
+            sheet.guess(f"no column holds times, so its {count} rows were spread over one {period}, from midnight.")
             wall = TYPICAL_NEW_YEAR + as_span(np.arange(count) * PERIOD_S[period] / 3600 / count)
             return Timing(Times.without_offsets(wall), [], repeat=period, edge="both")
     raise sheet.error(

@@ -28,7 +28,7 @@ def value_column(sheet: Sheet, time_columns: list[str], kind: str | None) -> str
         by_bus = " With a column for each bus, set load.by_bus=true." if kind == "load" else ""
         raise sheet.error(f"the values could be in any of: {listed}.{by_bus}", "column", to="one of them")
     if len(candidates) > 1:
-        sheet.note(f"of {len(candidates)} columns of numbers, {best[0]!r} was read. {sheet.key}.column picks another.")
+        sheet.guess(f"of {len(candidates)} columns of numbers, {best[0]!r} was read. {sheet.key}.column picks another.")
     return best[0]
 
 

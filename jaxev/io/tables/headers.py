@@ -7,7 +7,8 @@ word, `" end"` the start of one, `"end"` any part of one, and `"^ end $"` the wh
 import re
 from collections.abc import Iterable
 
-_ENERGY_UNIT = re.compile(r"(?i)(k|m|\bk[ _]|(?<=_)k_)w[ _]?h")  # kWh, MWh, K Wh, total_k_w_h
+_ENERGY_UNIT = re.compile(r"(?i)(k|m|\b[km][ _-]|(?<=_)[km]_)w[ _-]?h")  # kWh, MWh, K Wh, total_k_w_h
+_SPLIT_POWER_UNIT = re.compile(r"(?i)(?<![a-z])([km])[ _-]w(?![a-z])")  # K W, load_k_w
 _CAMEL_CASE_JOINT = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")  # plug|In, EVSE|Name
 _WORD = re.compile(r"[^\W_]+")
 
@@ -16,6 +17,7 @@ def words(header: str) -> str:
     """A header in lower case, with its words split and a space at each end: `kWhDelivered` is ` kwh delivered `."""
     # These go first, or their capitals would be taken for the starts of words.
     text = _ENERGY_UNIT.sub(lambda unit: f" {unit[0][0].lower()}wh ", header)
+    text = _SPLIT_POWER_UNIT.sub(lambda unit: f" {unit[1].lower()}w ", text)
     text = text.replace("kW", " kw ").replace("SoC", " soc ")
     text = _CAMEL_CASE_JOINT.sub(" ", text)
     return " " + " ".join(_WORD.findall(text.casefold())) + " "

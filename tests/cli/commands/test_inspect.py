@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from jaxev.cli.main import main

@@ -60,6 +60,7 @@ FORMS = {
     "a unit in running text": table("Lastgang in W, Anschluss 30 kW\n\ntime;x", lambda t, x: f"{t};{x * 1e3:.0f}"),
     "a unit above its column": table(",MW,Wh\ntime,plan,load", lambda t, x: f"{t},1.5,{x * 1e3:.0f}"),
     "a unit below its column": table("time,load\n[yyyy-MM-dd HH:mm],[Wh]", lambda t, x: f"{t},{x * 1e3:.0f}"),
+    "a unit split up": table("time,Load (K W)", lambda t, x: f"{t},{x}"),
     "a unit spelt out": table("time,Power in watts", lambda t, x: f"{t},{x * 1e3:.0f}"),
     "a size in a title is no unit": table("Contract: 2 MW\nPeak (MW),0.009\n\ntime,load", lambda t, x: f"{t},{x}"),
     # Shapes
@@ -92,6 +93,12 @@ FORMS = {
     "ranges": day_rows("Date,{}", [f"{hour:02}-{hour + 1:02}" for hour in range(24)]),
     "halves of the day": day_rows("Date,{}", [f"{time:%I %p}" for time in HOURS[:24]]),
     "a date in parts": day_rows("Year,Month,Day,{}", [str(hour + 1) for hour in range(24)], before="{:%Y,%m,%d}"),
+    "last hour first": table(
+        "date," + ",".join(f"{hour}:00" for hour in range(23, -1, -1)),
+        lambda t, values: f"{t:%F}," + ",".join(map(str, values[::-1])),
+        DAYS,
+        BY_DAY,
+    ),
     "no name above the dates": day_rows(",{}", [str(hour) for hour in range(24)]),
 }
 REFUSED = {
@@ -189,7 +196,7 @@ def test_a_logger_may_be_a_little_late(write):
         ("ambient", "air", KW + 70, "ambient.unit=F"),
         ("load", "load", KW * 1e3, "load.unit=W"),
         ("load", "kW", -KW, "load.scale=-1"),
-        ("load", "kW", np.where(KW == KW[5], -9999, KW), "code for no value"),
+        ("load", "kW", np.where(KW[5] == KW, -9999, KW), "code for no value"),
         ("pv", "kW", KW - 5, "net power"),
     ],
 )

@@ -70,7 +70,7 @@ def test_epw_serves_any_year_on_standard_time(rows_an_hour, write):
 
 def test_epw_has_a_code_for_no_value_and_no_power(write):
     with pytest.raises(InputError, match="lacks 1 "):
-        hourly(write(epw(values=np.where(KW == KW[30], 99.9, KW))), "ambient")
+        hourly(write(epw(values=np.where(KW[30] == KW, 99.9, KW))), "ambient")
     with pytest.raises(InputError, match="irradiance"):
         hourly(write(epw()), "pv")
 
