@@ -23,7 +23,7 @@ def repeated_rows(
         return repeated
     rows = np.flatnonzero(usable)
     when_and_where = on_time_line_s(stays.arrival.wall[rows], places.number[rows])
-    rows = rows[pd.Index(when_and_where).duplicated(keep=False)]
+    rows = rows[_occurs_twice(when_and_where)]
     copies = _exact_copies(sheet, stays, energy_kwh, rows)
 
     has_ids = "session" in found and not mentions(found["session"], vocabulary.MERE_NAME)
@@ -44,6 +44,12 @@ def repeated_rows(
             f"{sheet.key}.repeats=keep keeps them."
         )
     return repeated
+
+
+def _occurs_twice(keys: np.ndarray) -> np.ndarray:
+    """By sorting, since a hash table of a million keys is slow."""
+    in_order = np.sort(keys)
+    return pd.Index(keys).isin(in_order[1:][in_order[1:] == in_order[:-1]])
 
 
 def _exact_copies(sheet: Sheet, stays: Stays, energy_kwh: np.ndarray, rows: np.ndarray) -> np.ndarray:

@@ -4,17 +4,18 @@
 START = (
     r"start|arriv|begin| von | from |plug ?(ged )?in | connect|début|debut|in[ií]cio|inizi|ankunft| in |tilkob|anfang|"
     r"angesteckt|eingesteckt|llegada|entrada|chegada|aankomst|ankomst| branch[eé]| conexi|"
-    r"initial|inicial| before | alt |vorher"
+    r"initial|inicial| before | alt |vorher|opening"
 )
 END = (
     r" end|stop|depart|départ|leav|finish| bis | to |plug ?(ged )?out|unplug|disconnect| fin |abfahrt| eind|einde|"
     r"slutt| out |ende |abgesteckt|ausgesteckt|salida|sa[ií]da|partenza| fine | fim |vertrek|avreise|frakob| slut|"
-    r"débranch|déconn|desconex|final|finito|termin[eéa]d?o? |beëindigd| after | neu |nachher"
+    r"débranch|déconn|desconex|final|finito|termin[eéa]d?o? |beëindigd| after | neu |nachher|closing"
 )
 
 # Times of estimates and of bookkeeping, which say nothing of when the car was there.
 NOT_REAL = (
-    r"estimat|request|expect|plann|schedul|predict|modif|updat|creat[ei]|export|invoic|bill|paid|payment|report|reserv"
+    r"estimat|request|expect|plann|schedul|predict|modif|updat|creat[ei]|export|invoic|bill|paid|payment|report|reserv|"
+    r"commit"
 )
 # A column of 1:30 under such a header is a duration, unless the header also names an end of the stay.
 NOT_CLOCK = r"durat|dauer|duur|durée|duraci|charg(e|ing) time|(lade|stand|park)zeit|park|idle|dwell|total|hh mm ss"
@@ -31,7 +32,7 @@ DURATION_UNITS = {
 TIME_STEP = r"time ?steps? | (steps?|slots?) $"  # times as a simulation counts them
 
 _METER = r"meter|zähler|zaehler|compteur|contador|contatore|mätar|måler|licznik|mittari"
-_EDGE = r"start|begin|anfang|end|eind|stop|slut|initial|final|début|fin |inici|inizi|before|after"
+_EDGE = r"start|begin|anfang|end|eind|stop|slut|initial|final|début|fin |inici|inizi|before|after|opening|closing"
 ENERGY = (
     r" k?wh | mwh |kilo ?watt ?h|[eé]nerg|consum|consomm|verbrauch|verbruik|usage|forbruk|förbruk|menge|meter st|"
     rf"({_EDGE})\w* ?({_METER}|reading)|({_METER})\w* (\w+ )?({_EDGE})"
@@ -42,7 +43,8 @@ NOT_ENERGY = (
     r"nummer|meter (id|no|number) | (co₂|soc) "
 )
 METER_READING = (
-    rf"start|begin|initial| end |stop|final|anfang|in[ií]cio|inizi|début| fin |de metro| before | after |{_METER}"
+    rf"start|begin|initial| end |stop|final|anfang|in[ií]cio|inizi|début| fin |de metro| before | after |{_METER}|"
+    r"(opening|closing) "
 )
 # One of a meter's two readings, which is no session's energy.
 LONE_READING = rf"start|begin|initial|anfang|({_METER}|reading).*({_EDGE})|({_EDGE}).*({_METER}|reading)"
@@ -53,12 +55,17 @@ TIME_ZONE = r"time ?zone| tz |zeitzone|fuseau|zona horaria|tijdzone"
 ZONE_IN_TITLE = TIME_ZONE + r"| times (are|in) "
 
 # Any of these in any header makes a table one of sessions, even if its rows are as regular as a series'.
-SESSION_TABLE = r"session|arriv|plug|connect|transaction|charg|station|gesteckt|ladepunkt|borne|cargador|laadpa| soc "
+SESSION_TABLE = (
+    r"session|arriv|plug|connect|transaction|charg|station|gesteckt|ladepunkt|borne|cargador|laadpa| soc |ankunft|"
+    r"llegada|aankomst"
+)
 
 _SOC = r"soc|state of charge|battery( level)?|ladestand|ladezustand|akkustand"
 _PER_CENT = r"( pct| percent| per cent)?"
-_FIRST = r"arrival|start|starting|initial|begin|plug in|ankunft|anfang|beginn|début|arrivée|inicial|inicio|llegada"
-_LAST = r"departure|end|ending|final|stop|target|plug out|abfahrt|ende|fin|départ|salida"
+_FIRST = (
+    r"arr(ival)?|start(ing)?|init(ial)?|begin|(plug )?in|ankunft|anfang|beginn|début|arrivée|inicial|inicio|llegada"
+)
+_LAST = r"departure|end|ending|final|stop|target|plug out|out|dep|abfahrt|ende|fin|départ|salida"
 
 # For each role, the surest pattern comes first.
 OPTIONAL_COLUMNS = {
@@ -80,7 +87,7 @@ OPTIONAL_COLUMNS = {
     "efficiency": [r"^ efficiency $"],
     "capacity_kwh": [
         r"^ (battery )?capacity( k?wh)? $",
-        r"^ battery( size)? k?wh $",
+        r"^ battery( size| k?wh| size k?wh) $",
         r"^ ((akku|batterie) ?(kapazität|grösse)|kapazität|capacité|capacidad)( (de )?(la )?bat\w+)?( k?wh)? $",
     ],
     "arrival_soc": [rf"^ ({_FIRST}) ({_SOC}){_PER_CENT} $", rf"^ ({_SOC}) (at |on |bei )?({_FIRST}){_PER_CENT} $"],

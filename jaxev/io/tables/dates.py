@@ -33,7 +33,7 @@ _STAMP = (
 )
 _CENTURY_TURN = 70  # a year in two digits lies from 1970 to 2069
 _NO_YEAR = 1  # programs write 0001-01-01 for a time that is not set
-_HAS_YEAR = r"(?:^|\D)(?:19|20)\d\d(?:\D|$)"
+_HAS_YEAR = r"(?:^|\D)(?:19|20)\d\d(?:\D|$)|\d[-/.]\d\d?[-/.]\d\d"
 
 _COMPACT = (
     r"^((?:19|20)\d\d)(\d\d)(\d\d)"  # 20240331

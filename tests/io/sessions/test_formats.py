@@ -38,4 +38,5 @@ def test_a_meter_that_is_not_in_its_formats_unit_is_refused(write):
 def test_the_times_and_energy_of_an_inner_object_are_not_the_sessions(write):
     tariff = {"start": "2020-01-01 10:00", "end": "2030-01-01 10:00", "total_kwh": 900}
     record = {"start": "2024-01-01 08:00", "end": "2024-01-01 09:00", "kwh": 7, "tariff": tariff}
-    assert read(write(json.dumps([record]))).columns == {"arrival": "start", "departure": "end", "energy": "kwh"}
+    for content in ([record], record):
+        assert read(write(json.dumps(content))).columns == {"arrival": "start", "departure": "end", "energy": "kwh"}

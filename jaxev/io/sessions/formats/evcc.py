@@ -26,7 +26,7 @@ _METER_TOLERANCE = 0.1  # the energy may be summed from the power
 
 def recognise(sheet: Sheet) -> Export | None:
     found = by_role(sheet.columns, _COLUMNS)
-    if len(found) < len(_COLUMNS):
+    if "arrival" not in found or "departure" not in found:
         found = _by_position(sheet)
     return Export("evcc", found, energy_unit="kWh", one_car_per_station=True) if found else None
 

@@ -51,10 +51,10 @@ def _records_in(content: dict[str, Any]) -> list[Any]:
         return [content]
     if lists:
         return max(lists, key=len)
-    if not objects:
-        return [] if [] in content.values() else [content]
+    if [] in content.values() and not objects:
+        return []
     # Of single objects, the one with the most fields is the record, and the others describe the answer.
-    found = [_records_in(inner) for inner in objects]
+    found = [_records_in(inner) for inner in objects] + [[content]]
     return max(found, key=lambda records: (len(records), _count_fields(records)))
 
 
