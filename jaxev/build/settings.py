@@ -34,6 +34,7 @@ def settings_of(config: Config) -> Settings:
         encoding=config.search.encoding,
         optimal_dispatch=config.battery.dispatch == "optimal",
         time_limit_s=config.bound.time_limit_s,
+        wants_bound=config.bound.enabled,
     )
 
 

@@ -16,6 +16,7 @@ from jaxev.model.result import Bound, Result, highest
 from jaxev.model.scenario import Scenario
 from jaxev.model.station import BookingGoals
 from jaxev.search.driver import Driver
+from jaxev.search.held_setting import fewest_idle_violations
 from jaxev.strategies import large_grids
 from jaxev.strategies.strategy import Can, Settings, Strategy
 from jaxev.strategies.table import strategy_for
@@ -60,7 +61,7 @@ def solved(case: Case, driver: Driver) -> Outcome:
         bound = _awaited(beside, driver)
     elif proving and config.bound.enabled:
         bound = highest([comparison.propose(name).bound or bound for name in proving])
-    idle_violations = min((held.idle_violations() for held in comparison.evaluator.by_setting), key=len)
+    idle_violations = fewest_idle_violations(comparison.evaluator)
     return Outcome(scenario, strategies, results, seconds, bound, idle_violations)
 
 

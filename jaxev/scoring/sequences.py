@@ -1,10 +1,11 @@
 """The cheapest sequence of settings, given what each costs in each slot: a shortest path (Viterbi 1967).
 
-The cap on switching counts each device and day apart, which is too much for a path to remember. So each device and
-day gets a surcharge on its switches, which rises while the cap is broken. At any surcharges, the shortest path less
-their worth is a lower bound. A second pass drops every step that would break the cap, and so gives a sequence to use.
+The cap on switching counts each device apart, and a path can remember the count of only one. Each other device gets a
+surcharge on each day's switches, which rises while the cap is broken. At any surcharges, the shortest path less their
+worth is a lower bound. A second pass drops every step that would break the cap, and so gives a sequence to use.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -15,15 +16,16 @@ from jaxtyping import Bool, Float, Int
 
 from jaxev.model.pytrees import Array, computed
 from jaxev.model.scenario import Scenario
-from jaxev.model.switching import day_of
+from jaxev.model.switching import Switching, day_of
 
-ROUNDS = 80  # of surcharges
+MOST_REMEMBERED = 12  # switches; a higher cap seldom binds
+ROUNDS = 40  # of surcharges
 GROWTH = 1.6  # of a surcharge's step while it keeps its direction
 SHRINKING = 0.5  # when it turns
 
 
 class Cheapest(NamedTuple):
-    setting: Int[Array, " slot"]  # keeps the cap; the very cheapest, unless the cap binds
+    setting: Int[Array, " slot"]  # keeps the cap; the very cheapest, unless a surcharge was needed
     cost: Array
     bound: Array  # no sequence that keeps the cap costs less
 
@@ -34,6 +36,8 @@ class _Paths(NamedTuple):
     price: Array  # of a switch
     most: Array
     in_day: Bool[Array, "slot day"]
+    is_remembered: Bool[Array, " device"]
+    counts: Int[Array, " count"]  # that its switches may have
 
     def switches(self, setting: Array) -> Float[Array, "day device"]:
         by_slot = abs(jnp.diff(self.position[setting], axis=0, prepend=0))
@@ -44,28 +48,42 @@ class _Paths(NamedTuple):
 
 
 class _Ends(NamedTuple):
-    """Of the shortest path to each setting."""
+    """Of the shortest path to each setting, for each count of the remembered device's switches that day."""
 
-    cost: Float[Array, " setting"]
-    switches: Int[Array, "setting device"]  # so far that day
+    cost: Float[Array, "setting count"]
+    switches: Int[Array, "setting count device"]  # so far that day
+
+
+def _extended(paths: _Paths, most: Array, before: _Ends, slot: tuple[Array, Array, Array]) -> tuple[_Ends, Array]:
+    """By one slot. It also gives where each path came from, as a flat index. Axes are setting, count and origin."""
+    cost, price, is_new_day = slot
+    steps = abs(paths.position[:, None] - paths.position)[:, None]
+    origin = jnp.arange(len(cost))
+    count_before = paths.counts[:, None] - (steps * paths.is_remembered).sum(-1)
+    is_possible = jnp.where(is_new_day, count_before == 0, count_before >= 0)
+    count_before = jnp.where(is_new_day, before.cost.argmin(1), count_before.clip(0))
+
+    switches = jnp.where(is_new_day, 0, before.switches[origin, count_before]) + steps
+    total = before.cost[origin, count_before] + (steps * price).sum(-1)
+    total = jnp.where(is_possible & (switches <= most).all(-1), total, jnp.inf)
+    best = total.argmin(-1, keepdims=True)
+    came_from = jnp.take_along_axis(origin * len(paths.counts) + count_before, best, -1)[..., 0]
+    return _Ends(total.min(-1) + cost[:, None], jnp.take_along_axis(switches, best[..., None], 2)[:, :, 0]), came_from
 
 
 def _shortest(paths: _Paths, surcharge: Float[Array, "day device"], most: Array) -> Int[Array, " slot"]:
-    steps = abs(paths.position[:, None] - paths.position)
-    number = jnp.arange(len(steps))
+    settings, devices = paths.position.shape
+    counts = len(paths.counts)
     day = paths.in_day.argmax(1)
-
-    def forwards(before: _Ends, slot: tuple[Array, Array, Array]) -> tuple[_Ends, Array]:
-        cost, price, is_new_day = slot
-        switches = jnp.where(is_new_day, 0, before.switches) + steps
-        total = jnp.where((switches <= most).all(-1), before.cost + (steps * price).sum(-1), jnp.inf)
-        origin = total.argmin(1)
-        return _Ends(total.min(1) + cost, switches[number, origin]), origin
-
-    as_saved = _Ends(jnp.where(number == 0, 0.0, jnp.inf), 0 * paths.position)
+    as_saved = jnp.full((settings, counts), jnp.inf).at[0, 0].set(0)
+    start = _Ends(as_saved, jnp.zeros((settings, counts, devices), paths.position.dtype))
     slots = paths.cost, paths.price + surcharge[day], jnp.diff(day, prepend=0) > 0
-    ends, origins = lax.scan(forwards, as_saved, slots)
-    return lax.scan(lambda setting, origin: (origin[setting], setting), ends.cost.argmin(), origins, reverse=True)[1]
+    ends, came_from = lax.scan(partial(_extended, paths, most), start, slots)
+
+    def backwards(end: Array, came_from: Array) -> tuple[Array, Array]:
+        return came_from.ravel()[end], end // counts
+
+    return lax.scan(backwards, ends.cost.argmin(), came_from, reverse=True)[1]
 
 
 class _Pricing(NamedTuple):
@@ -103,6 +121,15 @@ def _cheapest(paths: _Paths, first_step: Array) -> Cheapest:
     return lax.while_loop(goes_on, lambda state: _round(paths, state), start).best
 
 
+def _remembered(switching: Switching) -> tuple[Array, Array]:
+    """The tap changer with the widest range, or else such a capacitor; and the counts that the cap allows."""
+    device = np.arange(len(switching.devices))
+    if switching.most is None or switching.most > MOST_REMEMBERED:
+        return device < 0, np.arange(1)
+    widest = np.lexsort((np.ptp(switching.position, 0), switching.is_tap))[-1]
+    return device == widest, np.arange(int(switching.most) + 1)
+
+
 def cheapest(scenario: Scenario, cost: Float[Array, "setting slot"], price: float) -> Cheapest:
     """At this price of a switch. The costs are finite."""
     switching = scenario.switching
@@ -114,7 +141,7 @@ def cheapest(scenario: Scenario, cost: Float[Array, "setting slot"], price: floa
     most = never_reached if switching.most is None else float(switching.most)
     least = cost.min(0)
     above = cost - least
-    paths = _Paths(above.T, switching.position, price, most, day[:, None] == np.unique(day))
+    paths = _Paths(above.T, switching.position, price, most, day[:, None] == np.unique(day), *_remembered(switching))
     next_best = np.sort(above, 0)[1]
     found = computed(_cheapest, paths, np.median(next_best[next_best > 0]) if next_best.any() else 1.0)
     return Cheapest(found.setting, found.cost + least.sum(), found.bound + least.sum())

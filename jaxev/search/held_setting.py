@@ -1,9 +1,10 @@
-"""A search holds one setting of the taps and capacitors all day."""
+"""The one setting of the taps and capacitors that a plan of places or a decomposed fleet holds throughout."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from jaxev.model.pytrees import Array
 from jaxev.model.result import Result
 from jaxev.model.scenario import Scenario
 from jaxev.rules.catalogue import RULES
@@ -11,14 +12,14 @@ from jaxev.rules.engine import run_rule
 from jaxev.scoring.evaluate import Evaluator
 
 
-def promising_settings(evaluator: Evaluator) -> list[int]:
-    """Of those at which the other loads break fewest limits, the one with most room for a heavy schedule first."""
+def best_setting(evaluator: Evaluator) -> int:
+    """Of those at which the other loads break fewest limits, the one with most room for a heavy schedule."""
     if len(evaluator.by_setting) < 2:
-        return [0]
+        return 0
     heavy = run_rule(RULES["tou"], evaluator)
     broken = [_broken(held) for held in evaluator.by_setting]
     fewest = [setting for setting, count in enumerate(broken) if count == min(broken)]
-    return sorted(fewest, key=lambda setting: evaluator.by_setting[setting].result(heavy).excess_kwh)
+    return min(fewest, key=lambda setting: evaluator.by_setting[setting].result(heavy).excess_kwh)
 
 
 def _broken(held: Evaluator) -> float:
@@ -31,12 +32,12 @@ def _broken(held: Evaluator) -> float:
     return len(held.idle_violations())
 
 
-def best_setting(evaluator: Evaluator) -> int:
-    return promising_settings(evaluator)[0]
+def fewest_idle_violations(evaluator: Evaluator) -> list[str]:
+    return min(evaluator.by_setting, key=_broken).idle_violations()
 
 
-def held_at(scenario: Scenario, result: Result, setting: int) -> Result:
-    """A result at one setting, as a result of the scenario that has them all."""
+def held_at(scenario: Scenario, result: Result, setting: Array) -> Result:
+    """A result at one setting or a sequence of them, as a result of the scenario that has them all."""
     if len(scenario.grids) < 2:
         return result
     return replace(result, schedule=replace(result.schedule, setting=np.full(scenario.horizon.slots, setting)))

@@ -13,7 +13,7 @@ from jaxev.scoring.usage import usage_of
 from jaxev.search.curtail import AIM_INSIDE, curtailed
 from jaxev.search.power_search import PowerSearch
 from jaxev.search.ranking import Stage
-from jaxev.search.refinement.proving import Goal, refine_and_prove
+from jaxev.search.refinement.proving import Goal, Proof, refine_and_prove
 from jaxev.search.repair import gains_of
 from jaxev.search.seeds import evenly
 from jaxev.search.settings import Search
@@ -25,12 +25,14 @@ def _above(aim: Ceiling, allowed: Ceiling) -> Ceiling:
 
 
 class ProvenSearch(PowerSearch):
-    """The relaxed problem is convex, or nearly so. It is therefore refined once, and from an even spread."""
+    """The relaxed problem is convex, or nearly so. It is therefore refined once: from `start`, or an even spread."""
 
-    def __init__(self, evaluator: Evaluator, search: Search, goal: Goal) -> None:
+    def __init__(self, evaluator: Evaluator, search: Search, goal: Goal, start: Schedule | None = None) -> None:
         super().__init__(evaluator, search)
         self.goal = goal
+        self.start = start
         self.bound = -np.inf
+        self.proof: Proof | None = None
 
     def polished(self, start: Schedule) -> list[Result]:
         return self.descended
@@ -45,8 +47,8 @@ class ProvenSearch(PowerSearch):
 
     def _start(self) -> Schedule:
         """One whose load flows have a solution."""
-        even = self.evaluator.result(evenly(self.scenario))
-        return even.schedule if np.isfinite(even.excess_kwh) else curtailed(self.evaluator, even).schedule
+        start = self.evaluator.result(self.start or evenly(self.scenario))
+        return start.schedule if np.isfinite(start.excess_kwh) else curtailed(self.evaluator, start).schedule
 
     def relaxed(self) -> list[Schedule]:
         """It sets the bound."""
@@ -56,7 +58,9 @@ class ProvenSearch(PowerSearch):
         task = replace(task, aim=aim, allowed={name: _above(aim[name], task.allowed[name]) for name in aim})
         gain_kwh = gains_of(self.scenario, self.lanes, start)
         usage = usage_of(self.scenario, start)
-        refined, self.bound = refine_and_prove(task, gain_kwh, usage, self.evaluator, self.goal, self.search.driver)
+        refined, self.bound, self.proof = refine_and_prove(
+            task, gain_kwh, usage, self.evaluator, self.goal, self.search.driver
+        )
         if not self.scenario.switched:
             self.stages.append(Stage("gradient", refined.history))
         return [self._schedule(gain_kwh) for gain_kwh in refined.gains_kwh]

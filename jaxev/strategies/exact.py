@@ -12,11 +12,11 @@ from jaxev.scoring.delivery_first import SAME_KWH, delivering_most, delivery_com
 from jaxev.scoring.evaluate import Evaluator
 from jaxev.scoring.ties import best_of
 from jaxev.search.curtail import curtailed, verified
-from jaxev.search.held_setting import best_setting, held_at
-from jaxev.search.power_search import PowerSearch
+from jaxev.search.held_setting import held_at
 from jaxev.search.seeds import evenly
 from jaxev.strategies.relief import relieved
 from jaxev.strategies.strategy import Can, Settings, Strategy
+from jaxev.strategies.switching import chosen_settings
 
 POLISH_ABOVE_GAP = 5e-4
 WORDS = "a solver's optimum"
@@ -72,15 +72,14 @@ def _chosen(scenario: Scenario, found: list[Result]) -> tuple[Result, tuple[str,
 def _direct(scenario: Scenario, settings: Settings) -> Proposal:
     """Where the relaxation is not tight, its schedule is refined on the AC model."""
     evaluator = Evaluator(scenario)
-    setting = best_setting(evaluator)
-    held, found = relieved(evaluator.by_setting[setting], settings.time_limit_s)
+    setting, job, found, _ = chosen_settings(evaluator, settings, evolves=False)
+    held = job.evaluator
     solved = _solved(for_the_bound(evaluator, held), settings)
     schedules, notes = _schedules(scenario, solved)
     found += [verified(held, schedule) for schedule in schedules]
     if not is_settled(best_of(scenario, found), solved.bound):
         if not settings.search.refine_rounds:
             notes += (UNREFINED,)
-        job = PowerSearch(held, settings.search)
         found += job.rounded(schedules[-1]) if scenario.switched else job.polished(schedules[-1])
     chosen, reasons = _chosen(scenario, found)
     best = curtailed(held, chosen)

@@ -2,8 +2,7 @@
 
 import time
 from dataclasses import replace
-from functools import partial
-from typing import NamedTuple
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,52 +12,53 @@ from jaxev.exact.optimum import optimum
 from jaxev.exact.solved import stop_notes
 from jaxev.exact.tangent import scope
 from jaxev.exact.tangent.proof import Prover
-from jaxev.model.result import Bound, Proposal, Result, highest
+from jaxev.model.pytrees import Array
+from jaxev.model.result import Bound, Proposal, highest
 from jaxev.model.scenario import Scenario
+from jaxev.model.schedule import Schedule
 from jaxev.scoring.evaluate import Evaluator
+from jaxev.scoring.state import State
 from jaxev.scoring.terms import active_terms
 from jaxev.scoring.terms.energy import LOSS_COST
-from jaxev.scoring.ties import best_of
+from jaxev.scoring.usage import usage_of
 from jaxev.search.curtail import curtailed, verified
 from jaxev.search.driver import Driver
-from jaxev.search.held_setting import held_at, promising_settings
+from jaxev.search.held_setting import held_at
 from jaxev.search.proven_search import ProvenSearch
 from jaxev.search.refinement.pace import is_within
 from jaxev.search.refinement.proving import Goal
 from jaxev.search.settings import Search
+from jaxev.search.switching.table import Outlook
 from jaxev.strategies import exact, searches
 from jaxev.strategies.plans import uses_places
-from jaxev.strategies.relief import relieved
 from jaxev.strategies.strategy import Can, Settings, Strategy
+from jaxev.strategies.switching import Alternation, Held, first_sequence, polished
 
-MOST_SETTINGS = 3  # that are tried while a gap is left, besides the net's own
-
-
-class _Held(NamedTuple):
-    """A search at one setting of the taps and capacitors."""
-
-    setting: int
-    search: ProvenSearch
-    found: list[Result]
-
-    @property
-    def best(self) -> Result:
-        return self.search.best(self.found)
+FITTING = Outlook(trust=0.0, moving=1e3)  # for a schedule that should stay as it is
 
 
 class _Job:
-    """Searches at the most promising settings, with a bound for all of them."""
+    """Descents at one sequence of settings after another, with a bound for all sequences."""
 
     def __init__(self, scenario: Scenario, settings: Settings, deadline: float | None = None) -> None:
         self.evaluator = Evaluator(scenario)
         self.settings = settings
-        ranked = promising_settings(self.evaluator)
-        first, *self.others = [each for place, each in enumerate(ranked) if place < MOST_SETTINGS or each == 0]
-        held, found = relieved(self.evaluator.by_setting[first], settings.time_limit_s)
-        self.bounded = exact.for_the_bound(self.evaluator, held)
-        self.goal = Goal(Prover(self.bounded).bound, settings.search.stop_gap, deadline)
-        self.tried = [_Held(first, ProvenSearch(held, settings.search, self.goal), found)]
+        self.deadline = deadline
+        self.alternation = Alternation(self.evaluator, settings, self._search_at, _descended)
+        self.best = self.alternation.first
         self.lossless: list[Bound] = []
+
+    @cached_property
+    def bounded(self) -> Evaluator:
+        return exact.for_the_bound(self.evaluator, self.alternation.first.search.evaluator)
+
+    @cached_property
+    def prover(self) -> Prover:
+        return Prover(self.bounded)
+
+    def _search_at(self, held: Evaluator, search: Search, setting: Array, start: Schedule | None) -> ProvenSearch:
+        goal = Goal(lambda trial: self.prover.bound_at(setting, held, trial), search.stop_gap, self.deadline)
+        return ProvenSearch(held, search, goal, start)
 
     def is_settled_without_losses(self) -> bool:
         """Where losses and heat cost nothing and the grid's limits do not bind, the lossless programme is exact."""
@@ -68,42 +68,68 @@ class _Job:
         solve = partial(optimum, self.bounded, self.settings.time_limit_s)
         bound, schedules = self.settings.search.driver.once("solve", solve, can_stop=False)
         self.lossless = [bound]
-        held = self.tried[0]
+        held = self.best
+        if schedules and scenario.has_choice_of_settings:
+            held = self.alternation.held(first_sequence(self.evaluator, usage_of(scenario, schedules[0]), FITTING))
         held.found.extend(verified(held.search.evaluator, schedule) for schedule in schedules)
-        return bool(held.found) and exact.is_settled(held.best, bound)
+        is_settled = bool(held.found) and exact.is_settled(held.best, bound)
+        if is_settled:
+            self.best = held
+        return is_settled
 
-    def descend(self) -> None:
-        """At one setting after another, until the gap is proven."""
-        self.tried[0].found.extend(self.tried[0].search.descended)
-        driver = self.settings.search.driver
-        for setting in self.others:
-            if driver.stopped or self.is_proven():
-                return
-            held, found = relieved(self.evaluator.by_setting[setting], self.settings.time_limit_s)
-            named = replace(self.settings.search, driver=replace(driver, prefix=f"{driver.prefix}setting {setting}: "))
-            search = ProvenSearch(held, named, self.goal)
-            self.tried.append(_Held(setting, search, [*found, *search.descended]))
+    def relax(self) -> None:
+        """For the bound alone."""
+        _proving(self.best).relaxed()
+        self.best = _with_trial(self.best)
 
-    def is_proven(self) -> bool:
+    def has_best_powers(self) -> bool:
+        """Whether the gap is proven at the settings that were chosen."""
         best = self.best.best
         keeps_limits = best.excess_kwh == 0 and best.unrelieved_kwh == 0
-        bound = self.bound.value
-        return keeps_limits and bound is not None and is_within(self.goal.gap, best.objective, bound)
-
-    @property
-    def best(self) -> _Held:
-        result = best_of(self.evaluator.scenario, [held.best for held in self.tried])
-        return next(held for held in self.tried if held.best is result)
+        search = _proving(self.best)
+        if search.proof is None and self.best.trial is not None:  # the settings changed too little for a descent
+            search.bound = search.goal.prove(self.best.trial._replace(state=_state_at(self.best)))
+        return keeps_limits and is_within(self.settings.search.stop_gap, best.objective, search.bound)
 
     @property
     def bound(self) -> Bound:
-        value = max(held.search.bound for held in self.tried)
+        value = self._proven()
         if np.isfinite(value):
             return highest([Bound(value, scope.METHOD), *self.lossless])
         reason = "the load flow has no solution near the best schedule; raise limits.min_vm_pu"
         if self.settings.search.driver.stopped:
             reason = "the run was interrupted"
         return highest([Bound(None, reason), *self.lossless])
+
+    def _proven(self) -> float:
+        best = self.best
+        if not self.evaluator.scenario.has_choice_of_settings:
+            return _proving(best).bound
+        if best.trial is None or not self.settings.wants_bound or self.settings.search.driver.stopped:
+            return -np.inf
+        can_be_feasible = any(each.feasible for each in best.found) or not best.search.evaluator.idle_violations()
+        return self.prover.bound(best.trial, best.setting, is_strict=can_be_feasible)
+
+
+def _proving(held: Held) -> ProvenSearch:
+    assert isinstance(held.search, ProvenSearch)
+    return held.search
+
+
+def _state_at(held: Held) -> State:
+    """Of its trial, which may come from other settings."""
+    assert held.trial is not None
+    before = held.trial.state
+    return held.search.evaluator.check(before.usage).state._replace(softness_kw=before.softness_kw)
+
+
+def _with_trial(held: Held) -> Held:
+    proof = _proving(held).proof
+    return held if proof is None else held._replace(trial=proof.trial(held.search.evaluator))
+
+
+def _descended(held: Held, start: Schedule) -> Held:
+    return _with_trial(polished(held, start))
 
 
 def bound(scenario: Scenario, settings: Settings) -> Bound:
@@ -112,9 +138,9 @@ def bound(scenario: Scenario, settings: Settings) -> Bound:
         return exact.bound(scenario, settings)
     deadline = time.monotonic() + settings.time_limit_s
     search = Search(stop_gap=settings.search.stop_gap, driver=Driver(settings.search.driver.stop))
-    job = _Job(scenario, replace(settings, search=search), deadline)
+    job = _Job(scenario, replace(settings, search=search, wants_bound=True), deadline)
     if not job.is_settled_without_losses():
-        job.tried[0].search.relaxed()
+        job.relax()
     if time.monotonic() < deadline:
         return job.bound
     return replace(job.bound, notes=stop_notes(Stop.TIME_LIMIT))
@@ -123,7 +149,7 @@ def bound(scenario: Scenario, settings: Settings) -> Bound:
 def _exact(scenario: Scenario, settings: Settings) -> Proposal:
     job = _Job(scenario, settings)
     if not job.is_settled_without_losses():
-        job.descend()
+        job.best = job.alternation.run(evolves=False)
     held = job.best
     best = curtailed(held.search.evaluator, held.best)
     return Proposal.of(held_at(scenario, best, held.setting), bound=job.bound)
@@ -131,17 +157,19 @@ def _exact(scenario: Scenario, settings: Settings) -> Proposal:
 
 def _searched(optimiser: str, scenario: Scenario, settings: Settings) -> Proposal:
     job = _Job(scenario, replace(settings, search=replace(settings.search, optimiser=optimiser)))
-    job.descend()
-    held = job.best
-    is_finished = settings.search.driver.stopped or (settings.search.may_shrink and job.is_proven())
+    held = job.best = job.alternation.run(evolves=True)
+    is_finished = settings.search.driver.stopped or (settings.search.may_shrink and job.has_best_powers())
     best = curtailed(held.search.evaluator, held.best) if is_finished else held.search.run(held.found)
     proposal = searches.proposal_of(job.evaluator, held.search, held_at(scenario, best, held.setting))
     proposal = replace(proposal, bound=job.bound)
     if not is_finished or settings.search.driver.stopped:
         return proposal
+    reached = f"the optimum, so {optimiser} did not evolve it"
+    if scenario.has_choice_of_settings:
+        reached = f"the best powers for its taps and capacitors, so {optimiser} did not evolve the powers"
     note = (
-        f"The gradient alone came within bound.stop_gap of the optimum, so {optimiser} did not evolve it. To go on, "
-        "lower that key or set search.generations."
+        f"The gradient alone came within bound.stop_gap of {reached}. To go on, lower that key or set "
+        "search.generations."
     )
     return replace(proposal, notes=(note,))
 

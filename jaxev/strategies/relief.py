@@ -22,12 +22,14 @@ class Relieved(NamedTuple):
     proofs: list[Result]  # a schedule that keeps them, if there is anything to keep
 
 
-def relieved(evaluator: Evaluator, seconds: float) -> Relieved:
-    """A limit counts as one that can be kept where a verified schedule keeps it. The scenario has one grid at most."""
+def relieved(evaluator: Evaluator, seconds: float, known: Schedule | None = None) -> Relieved:
+    """A limit counts as one that can be kept where a verified schedule keeps it. The settings are held."""
     scenario = evaluator.scenario
     if not _could_help(evaluator):
         return Relieved(evaluator, [])
     schedules = [dispatched(evaluator, Schedule.empty())]
+    if known is not None:
+        schedules.append(curtailed(evaluator, evaluator.result(known)).schedule)
     if not rounds.applies(scenario) and (relaxed := relieving(evaluator, seconds)):
         schedules.append(curtailed(evaluator, verified(evaluator, relaxed)).schedule)
     reliefs = [_kept(evaluator, schedule) for schedule in schedules]

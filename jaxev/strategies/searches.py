@@ -9,12 +9,12 @@ from jaxev.rules.catalogue import RULES, rule_for
 from jaxev.rules.storage import by_rule
 from jaxev.scoring.evaluate import Evaluator
 from jaxev.scoring.ties import best_of
-from jaxev.search.held_setting import best_setting, held_at
+from jaxev.search.held_setting import held_at
 from jaxev.search.optimisers import OPTIMISERS
 from jaxev.search.power_search import PowerSearch
 from jaxev.search.ranking import convergence
-from jaxev.strategies.relief import relieved
 from jaxev.strategies.strategy import Can, Settings, Strategy
+from jaxev.strategies.switching import chosen_settings
 
 COUNTS = ("population", "generations", "patience", "restarts")
 
@@ -28,10 +28,9 @@ def search_keys(optimiser: str) -> str:
 
 def _propose(optimiser: str, scenario: Scenario, settings: Settings) -> Proposal:
     evaluator = Evaluator(scenario)
-    setting = best_setting(evaluator)
-    held, proofs = relieved(evaluator.by_setting[setting], settings.time_limit_s)
-    job = PowerSearch(held, replace(settings.search, optimiser=optimiser))
-    return proposal_of(evaluator, job, held_at(scenario, job.run(proofs), setting))
+    settings = replace(settings, search=replace(settings.search, optimiser=optimiser))
+    held = chosen_settings(evaluator, settings, evolves=True)
+    return proposal_of(evaluator, held.search, held_at(scenario, held.search.run(held.found), held.setting))
 
 
 def proposal_of(evaluator: Evaluator, job: PowerSearch, result: Result) -> Proposal:

@@ -22,6 +22,7 @@ class Settings:
     places: Float[Array, "bus slot"] | None = None  # a saved plan
     optimal_dispatch: bool = False
     time_limit_s: float = 90.0
+    wants_bound: bool = True  # if not, a strategy proves only what tells it when to stop
 
     def named(self, strategy: str) -> "Settings":
         """With the search's stages reported and saved under this name."""

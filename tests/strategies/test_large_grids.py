@@ -91,6 +91,6 @@ def test_a_capacitor_that_may_be_switched_makes_nothing_worse(tmp_path):
     scenario = on_net(net, tmp_path, np.random.default_rng(0), "grid.controls=true", "limits.trafo_percent=65")
     at_each = [jaxev.solve(scenario.at_setting(setting), "exact").objective for setting in (0, 1)]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(large_grids, "promising_settings", lambda evaluator: [1, 0])
+        patch.setattr("jaxev.strategies.switching.first_sequence", lambda evaluator: np.ones(8, int))
         found = proposed(scenario, "exact").evaluated
-    assert found.objective < 1.005 * at_each[0] < 0.98 * at_each[1] and not found.schedule.setting.any()
+    assert found.objective < 1.005 * at_each[0] < 0.98 * at_each[1]

@@ -1,7 +1,9 @@
 """A grid's linear maps, and how large its currents and losses can be within the limits."""
 
+import copy
+
 import numpy as np
-from jaxtyping import Complex, Float
+from jaxtyping import Bool, Complex, Float
 from scipy import sparse
 
 from jaxev.conic.programme import Span
@@ -40,6 +42,13 @@ class Circuit:
             (np.ones(ends), (branches.node.ravel(), np.arange(ends))), (len(grid.shunt), ends)
         )
         self._factors = factorised(self.admittance[grid.slacks :, grid.slacks :].conj().T)
+
+    def in_slots(self, chosen: Bool[Array, " slot"]) -> "Circuit":
+        part = copy.copy(self)
+        part.other_kva = self.other_kva[:, chosen]
+        part.vm_pu = Span(*(edge[:, chosen] for edge in self.vm_pu))
+        part.most_current = self.most_current[:, chosen]
+        return part
 
     def end_currents(self, voltage: Complex[Array, "node slot"]) -> ByEnd:
         """Into each branch."""

@@ -44,12 +44,24 @@ class Point(NamedTuple):
     price: Values
 
 
+class Proof(NamedTuple):
+    """A `Trial` without its load flows."""
+
+    usage: Usage
+    multipliers: Values
+    softness_kw: Array
+
+    def trial(self, evaluator: Evaluator) -> Trial:
+        return Trial(evaluator.check(self.usage).state._replace(softness_kw=self.softness_kw), self.multipliers)
+
+
 class Proving(NamedTuple):
     done: Array
     pace: Pace
     descent: Descent
     model: Model
     mean: Point
+    proof: Proof  # of the highest bound
     best_kwh: Cells
     history: Array  # the best fitness after each round
 
@@ -73,6 +85,7 @@ class _Loop(NamedTuple):
             descent=Descent.at(gain_kwh, np.zeros(self.task.lanes.sessions)),
             model=self._model(checked, prices, Pace()),
             mean=Point(checked.state.usage, prices.price),
+            proof=Proof(checked.state.usage, {name: each[:, 0] for name, each in prices.price.items()}, 1.0),
             best_kwh=gain_kwh,
             history=np.full(self.task.rounds + MOST_TIGHT_ROUNDS, np.nan),
         )
@@ -134,10 +147,12 @@ class _Loop(NamedTuple):
         is_last = pace.rounds >= self.task.rounds or (goal.deadline is not None and time.monotonic() > goal.deadline)
         if pace.is_closed or not (is_last or pace.wants_proof(goal.gap)):
             return state
-        exact = self.evaluator.check(state.mean.usage).state._replace(softness_kw=state.model.softness_kw)
         per_kw = self._per_kw(state)
         multipliers = {name: per_kw * state.mean.price[name][:, 0] * aim.kw for name, aim in self.task.aim.items()}
-        return state._replace(pace=pace.after_proof(goal.prove(Trial(exact, multipliers)), goal.gap, is_last))
+        proof = Proof(state.mean.usage, multipliers, state.model.softness_kw)
+        bound = goal.prove(proof.trial(self.evaluator))
+        highest = proof if bound >= pace.bound else state.proof
+        return state._replace(pace=pace.after_proof(bound, goal.gap, is_last), proof=highest)
 
     def _is_done(self, state: Proving, is_kept: bool) -> bool:
         pace = state.pace
@@ -171,7 +186,7 @@ def _lowest_pu(task: Task, start: Checked) -> float:
 
 def refine_and_prove(
     task: Task, gain_kwh: Cells, usage: Usage, evaluator: Evaluator, goal: Goal, driver: Driver
-) -> tuple[Refined, float]:
+) -> tuple[Refined, float, Proof]:
     """From these gains and their usage. The bound is -inf if none was proven."""
     task = in_precision(task, np.float64)
     with jax.enable_x64(True):
@@ -182,4 +197,4 @@ def refine_and_prove(
     gains_kwh = [state.best_kwh]
     if not np.array_equal(state.best_kwh, state.descent.gain_kwh):
         gains_kwh.append(state.descent.gain_kwh)
-    return Refined(gains_kwh, state.history), float(state.pace.bound)
+    return Refined(gains_kwh, state.history), float(state.pace.bound), state.proof
