@@ -66,6 +66,14 @@ def label_called(labels: list[str], wanted: str) -> str | None:
     return next((label for label in labels if label.casefold() == wanted.casefold().strip()), None)
 
 
+def is_only_label(sheet: Sheet, wanted: str) -> bool:
+    """Whether this names no column, but the one series of a long table."""
+    if wanted.isdecimal() or label_called(list(sheet.columns), wanted):
+        return False
+    texts = (sheet.sample(name).unique().to_pylist() for name in sheet.columns)
+    return any(len(labels) == 1 and label_called(labels, wanted) for labels in texts)
+
+
 def likely_labels(sheet: Sheet, timing: Timing, channels: dict[str, np.ndarray], kind: str | None) -> list[str]:
     """The only one whose words fit the kind of series, or those that take turns, as a day's and a night's tariff do."""
     labels = list(channels)

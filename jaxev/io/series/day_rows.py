@@ -20,11 +20,12 @@ _FEWEST_COLUMNS = 23  # of the day on which the clock goes forward
 _COPY_NUMBER = re.compile(r" \(\d+\)$")  # which a sheet adds to a name that it has met before
 _CLOCK_IN_NAME = re.compile(
     r"(?:^(?:1899|1900)-\S+ )?"  # a spreadsheet's date for a bare time
-    r"(?P<start>\d\d?[:.h]\d\d(?::\d\d)?(?: ?[AP]M)?|\d\d? ?[AP]M|\d\d?(?= ?[-–] ?\d))"
-    r"(?P<end> ?(?:[-–]|to) ?\d\d?(?:[:.h]\d\d)?(?: ?[AP]M)?)?",
+    r"(?P<start>\d\d?[:.h]\d\d(?::\d\d)?(?: ?[AP]M)?|\d\d? ?[AP]M|\d\d?(?=h? ?[-–] ?\d))"
+    r"(?P<end>h? ?(?:[-–]|to) ?\d\d?(?:[:.h]\d\d|h)?(?: ?[AP]M)?)?",
     re.IGNORECASE,
 )
 _NUMBER_IN_NAME = re.compile(r"(?P<before>\D*)(?P<number>\d{1,4})(?:[ABab]\b|\*)?(?P<after>\D*)")  # 3A and 3B are twins
+_QUARTER_OF_HOUR = re.compile(r"H(?P<hour>0?[1-9]|[12]\d) ?Q(?P<quarter>[1-4])")
 _WRAPS_BY_H = 12
 
 
@@ -97,7 +98,7 @@ def _clock_labels(sheet: Sheet, hours: np.ndarray) -> list[str]:
 def _numbered_steps(sheet: Sheet) -> _Steps | None:
     """From names such as `H1`, `Hour 24` or `48`, or `0030` for a time."""
     named = [name for name in sheet.columns if name not in sheet.unnamed]
-    found = {name: match for name in named if (match := _NUMBER_IN_NAME.fullmatch(_COPY_NUMBER.sub("", name)))}
+    found = {name: match for name in named if (match := _NUMBER_IN_NAME.fullmatch(_with_one_number(name)))}
     words, columns = _largest_group({name: f"{match['before']} {match['after']}" for name, match in found.items()})
     if len(columns) < _FEWEST_COLUMNS:
         return None
@@ -108,6 +109,13 @@ def _numbered_steps(sheet: Sheet) -> _Steps | None:
     if hours.max() in (23, 24) and minutes.max() < 60:
         return _Steps(columns, "time of day", _clock_labels(sheet, hours + minutes / 60), words)
     return None
+
+
+def _with_one_number(name: str) -> str:
+    """`H2Q1` is the day's fifth quarter."""
+    if quarter := _QUARTER_OF_HOUR.fullmatch(name):
+        return str(4 * (int(quarter["hour"]) - 1) + int(quarter["quarter"]))
+    return _COPY_NUMBER.sub("", name)
 
 
 def _unnamed_steps(sheet: Sheet) -> _Steps | None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxev.io.series.steps import lengths_s
-from jaxev.io.series.timing import Timing
+from jaxev.io.series.timing import Timing, edge_in
 from jaxev.io.tables.sheet import Sheet
 from jaxev.io.tables.times import DAY, HOUR, Times, date_of, time_of_day
 
@@ -38,6 +38,22 @@ def read_edges(sheet: Sheet, timing: Timing) -> Edges:
             return Edges(times, None)
         sheet.guess(f"its times were taken as the end of each interval, since {evidence} ({sheet.key}.stamps).")
     return Edges(_starts_before(ends, timing.repeat), ends)
+
+
+def reading_times(sheet: Sheet, timing: Timing, column: str) -> Times:
+    """When a register was read. That is open only where each row has a start and an end."""
+    times = as_moments(timing.times)
+    if timing.edge != "both" or not timing.header:
+        return times
+    edge = sheet.options.stamps or edge_in(column)
+    if edge is None:
+        problem = f"each row has a start and an end, and the register {column!r} may have been read at either."
+        raise sheet.error(problem, "stamps", to="start or end")
+    if edge == "start":
+        return times
+    distinct, position = np.unique(times.ordered, return_inverse=True)
+    length_s = lengths_s((distinct - distinct[0]) / _SECOND, repeat=None)
+    return times._replace(wall=times.wall + length_s[position].astype("timedelta64[s]"))
 
 
 def as_moments(times: Times) -> Times:

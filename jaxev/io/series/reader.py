@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from jaxev.io.series import vocabulary
-from jaxev.io.series.channels import find_channels, label_called, likely_labels
+from jaxev.io.series.channels import find_channels, is_only_label, label_called, likely_labels
 from jaxev.io.series.day_rows import unfolded
-from jaxev.io.series.edges import Edges, as_moments, read_edges
+from jaxev.io.series.edges import Edges, as_moments, read_edges, reading_times
 from jaxev.io.series.plausibility import note_absurd_values, note_outliers
 from jaxev.io.series.registers import advances, is_register, without_dropouts
 from jaxev.io.series.stated_unit import with_unit
@@ -93,6 +93,8 @@ def _picks(sheet: Sheet, timing: Timing, channels: dict[str, np.ndarray], kind: 
             wanted = None
         elif wanted is not None and (label := label_called(labels, wanted.rpartition(":")[0])):
             wanted = wanted.rpartition(":")[2]
+        elif wanted is not None and is_only_label(sheet, wanted):
+            wanted = None
         chosen = [label] if label else []
         if labels and not chosen:
             chosen = likely_labels(sheet, timing, channels, kind)
@@ -131,7 +133,9 @@ def _read_one(sheet: Sheet, timing: Timing, column: str, name: str, kind: str | 
     could_count = kind not in ("price", "ambient")
     cumulative = could_count and is_register(sheet, name, unit, values[first_rows])
     is_log = _is_log(sheet, timing, distinct)
-    if cumulative or (is_log and not sheet.options.stamps and timing.edge != "end"):
+    if cumulative:
+        edges = Edges(reading_times(sheet, timing, column), None)
+    elif is_log and not sheet.options.stamps and timing.edge != "end":
         edges = Edges(moments, None)
     else:
         edges = read_edges(sheet, timing)
@@ -149,11 +153,18 @@ def _read_one(sheet: Sheet, timing: Timing, column: str, name: str, kind: str | 
         zone=stated_zone(sheet, timing.header, timing.times),
         repeat=sheet.options.repeat or typical or timing.repeat,
         names_ends=edges.ends is not None,
-        anchors=edges.ends if timing.midnights is None else timing.times._replace(wall=timing.midnights),
+        anchors=_anchors(timing, edges),
         cumulative=cumulative,
         is_log=is_log,
         negated=kind == "pv" and _is_negated(sheet, values),
     )
+
+
+def _anchors(timing: Timing, edges: Edges) -> Times | None:
+    if timing.midnights is not None:
+        return timing.times._replace(wall=timing.midnights)
+    are_as_written = np.array_equal(edges.starts.wall, timing.times.wall)
+    return edges.ends or (None if are_as_written else as_moments(timing.times))
 
 
 def _is_log(sheet: Sheet, timing: Timing, distinct: np.ndarray) -> bool:

@@ -8,15 +8,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from jaxev.io.series import vocabulary
-from jaxev.io.series.units import SIZES, UNITS, unit_named
+from jaxev.io.series.units import SIZES, UNITS, names_a_unit, unit_named
 from jaxev.io.tables.cells import matches, mostly, parse_each
 from jaxev.io.tables.headers import mentions
+from jaxev.io.tables.numbers import looks_numeric
 from jaxev.io.tables.sheet import Sheet
 from jaxev.io.tables.units import ENERGY_KWH, POWER_KW, unit_in
+
+_FOOTER_ROWS = 5
 
 # These see a text as it is written, since `words` drops slashes and brackets.
 _PER_AREA = re.compile(r"/ ?m[2²^]")
 _REACTIVE = re.compile(r"(?i)\b[km]?varh?\b")
+_OTHER_SIZE = re.compile(r"(?<![A-Za-z])[mGT]Wh?\b")
 _BARE_UNIT = r"(?i)^[\[(]?((\S{1,8} ?(/| per ) ?)?[km]?(wh?|varh?)|(°|deg ?)[cfk]|celsius|fahrenheit|kelvin)[\])]?$"
 _UNIT_AFTER_WORDS = r" [\[(][km]?(wh?|varh?)[\])]$"  # Active import (kW)
 _QUANTITY = re.compile(r"(?<![\d.,/-])(?!(?:19|20)\d\d )\d[\d.,]* ?(\S{0,4}/)?([kKM]?[wW][hHp]?|°[CF])\b")  # 4 kW
@@ -47,7 +51,10 @@ def with_unit(sheet: Sheet, name: str, kind: str | None, values: np.ndarray) -> 
         raise sheet.error(f"the header {name!r} and the column beside it name different units.", "unit")
     _refuse_other_quantity(sheet, name, cells.drop_null()[0].as_py(), kind)
     values, in_column = _in_one_unit(sheet, name, cells, kind, values)
-    return values, in_header or in_column or _in_titles(sheet, name, kind)
+    unit = in_header or in_column or _in_titles(sheet, name, kind)
+    if unit is None and kind in ("load", "pv") and not names_a_unit(written := cells.drop_null()[0].as_py()):
+        raise sheet.error(f"the unit {written!r} is not known.", "unit", to=f"one of: {', '.join(UNITS[kind])}")
+    return values, unit
 
 
 def _given_unit(sheet: Sheet, kind: str | None) -> str:
@@ -68,6 +75,8 @@ def _refuse_other_quantity(sheet: Sheet, name: str, text: str, kind: str | None)
     if _PER_AREA.search(text):
         remedy = f"Pick another column, or give {sheet.key}.scale and the unit."
         raise sheet.error(f"{name!r} is an irradiance, not a power. {remedy}", "unit")
+    if size := _OTHER_SIZE.search(text):
+        raise sheet.error(f"{name!r} is in {size[0]}. Convert it with {sheet.key}.scale, and name the result.", "unit")
     if _REACTIVE.search(text):
         raise sheet.error(f"{name!r} is reactive, and not the power that is used.", "column", to="another")
 
@@ -106,10 +115,19 @@ def _unit_cells(sheet: Sheet, name: str, kind: str | None) -> pa.Array | None:
     cells = sheet.columns[names[0]]
     currencies = [other for other in sheet.columns if mentions(other, vocabulary.CURRENCY) and other != names[0]]
     if kind == "price" or (kind is None and mentions(name, vocabulary.PRICE)):
+        if _is_unit_of_volume(sheet, name, names[0]):
+            return None
         # The currency may stand apart from its kWh, in the header or in a column of its own.
         currency = sheet.columns[currencies[0]].fill_null("") if currencies else ""
         return pc.binary_join_element_wise(f"price {name}", currency, cells, " ")
     return cells
+
+
+def _is_unit_of_volume(sheet: Sheet, price: str, units: str) -> bool:
+    """Whether a bare MWh follows other numbers than the price."""
+    owner = next((name for name in sheet.columns if _beside(sheet, name) == units), price)
+    is_bare = not matches(sheet.sample(units), "/| per ").any()
+    return owner != price and is_bare and looks_numeric(sheet.sample(owner))
 
 
 def _units_in(cells: pa.Array, kind: str | None) -> list[str]:
@@ -135,7 +153,7 @@ def _in_titles(sheet: Sheet, name: str, kind: str | None) -> str | None:
     if kind is None and mentions(name, vocabulary.PRICE):
         kind = "price"
     rows = [[cell.strip() for cell in row] for row in sheet.preamble]
-    for texts in (_above_column(sheet, name, rows), _labelled(rows), _in_running_text(rows, kind)):
+    for texts in (_above_column(sheet, name, rows), _labelled(rows + _footer(sheet)), _in_running_text(rows, kind)):
         units = list(dict.fromkeys(unit for text in texts if (unit := unit_named(text, kind))))
         if len(units) > 1:
             raise sheet.error(f"the rows above the header name the units {' and '.join(units)}.", "unit")
@@ -155,11 +173,16 @@ def _labelled(rows: list[list[str]]) -> list[str]:
     texts = []
     for row, next_row in pairwise([*rows, []]):
         for at, cell in enumerate(row):
-            label, _, rest = cell.replace("=", ":").rpartition(":")
-            if mentions(label or rest, vocabulary.UNIT):
-                neighbours = [rest, *row[at + 1 : at + 2], *next_row[at : at + 1]]
-                texts += [text for text in neighbours if unit_named(text, None) and not re.search(r"\d", text)][:1]
+            if label := re.search(vocabulary.UNIT, re.sub(r"\W|_", " ", f" {cell} "), re.IGNORECASE):
+                neighbours = [cell[label.start() :], *row[at + 1 : at + 2], *next_row[at : at + 1]]
+                until_figures = [re.split(r"\d", text)[0] for text in neighbours]
+                texts += [text for text in until_figures if unit_named(text, None)][:1]
     return texts
+
+
+def _footer(sheet: Sheet) -> list[list[str]]:
+    first_column = next(iter(sheet.columns.values()))
+    return [[cell] for cell in first_column[-_FOOTER_ROWS:].drop_null().to_pylist()]
 
 
 def _in_running_text(rows: list[list[str]], kind: str | None) -> list[str]:

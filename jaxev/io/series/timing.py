@@ -109,6 +109,10 @@ def rows_a_day(count: int) -> int | None:
 def _time_columns(sheet: Sheet) -> _TimeColumns:
     names = [name for name in sheet.columns if not mentions(name, vocabulary.POWER_UNIT)]
     dated = [name for name in names if looks_dated(sheet, name)]
+    numeric = [name for name in dated if looks_numeric(sheet.sample(name))]
+    if len(numeric) < len(dated):
+        # Beside dates that are written out, a register at 48,211 or an id is no serial day or Unix time.
+        dated = [name for name in dated if name not in numeric or mentions(name, vocabulary.SURELY_TIME)]
     clocks = [name for name in names if name not in dated and _is_clock(sheet, name)]
     return _TimeColumns(dated, clocks, by_role(sheet.columns, vocabulary.TIME_PARTS))
 
@@ -124,7 +128,7 @@ def _best(sheet: Sheet, names: list[str]) -> str:
     """Of several columns of times, one that tells the rows apart, and rather their starts than their ends."""
     names = [name for name in names if not mentions(name, vocabulary.RECORD_TIME)] or names
     order = {"start": 0, None: 1, "end": 2}
-    return min(_finest(sheet, names), key=lambda name: order[_edge_in(name)])
+    return min(_finest(sheet, names), key=lambda name: order[edge_in(name)])
 
 
 def _finest(sheet: Sheet, names: list[str]) -> list[str]:
@@ -156,6 +160,8 @@ def _time_of_day(sheet: Sheet, columns: _TimeColumns) -> _TimeOfDay | None:
     if columns.clocks:
         name = _best(sheet, columns.clocks)
         return _TimeOfDay(clock_hours(sheet.columns[name]), name)
+    if without_colon := _clock_without_colon(sheet):
+        return without_colon
     if "hour" in columns.parts:
         return _hours_and_minutes(sheet, columns.parts)
     for name in sheet.columns:
@@ -164,6 +170,16 @@ def _time_of_day(sheet: Sheet, columns: _TimeColumns) -> _TimeOfDay | None:
             first = np.nanmin(number, initial=np.inf)
             if first in (0, 1) and (usual := rows_a_day(int(np.nanmax(number) - first) + 1)):
                 return _TimeOfDay(number * 24 / usual, name, counts_from=int(first))
+    return None
+
+
+def _clock_without_colon(sheet: Sheet) -> _TimeOfDay | None:
+    """Such as 1830. The hours of a year are not, since they pass through 1860."""
+    for name in sheet.columns:
+        if is_called(name, vocabulary.TIME_OF_DAY):
+            hours, minutes = np.divmod(floats(sheet.columns[name]), 100)
+            if np.nanmax(hours, initial=0) in (23, 24) and np.nanmax(minutes) < 60:
+                return _TimeOfDay(hours + minutes / 60, name)
     return None
 
 
@@ -200,16 +216,17 @@ def _with_stated_edge(sheet: Sheet, timing: Timing, time_columns: list[str]) -> 
     """As the cells, the header or a title say."""
     name = timing.columns[-1]
     cells = sheet.sample(name)
-    edge = _edge_in(name) or _edge_in(timing.columns[0])
+    edge = edge_in(name) or edge_in(timing.columns[0])
     has_end_beside = edge != "end" and any(
-        _edge_in(other) == "end" and other in _finest(sheet, [name, other]) for other in time_columns
+        edge_in(other) == "end" and other in _finest(sheet, [name, other]) for other in time_columns
     )
     if has_end_beside or mostly(matches(cells, _RANGE) & ~matches(cells, _OFFSET_AT_END)):
         return timing._replace(edge="both")
     if edge:
         return timing._replace(edge=edge, evidence=f"the header is {name!r}")
     wall = timing.times.wall
-    if mostly(matches(sheet.columns[name].filter(wall == date_of(wall)), _MIDNIGHT_AS_24)):
+    as_24 = matches(sheet.columns[name].filter(wall == date_of(wall)), _MIDNIGHT_AS_24)
+    if as_24.sum() > (~as_24).sum():
         return timing._replace(edge="end", evidence="they run to 24:00")
     for title in map(" ".join, sheet.preamble):
         if mentions(title, vocabulary.ENDS_IN_TITLE) and not mentions(title, rf"\d{{4}}|{vocabulary.INTERVAL_START}"):
@@ -217,7 +234,7 @@ def _with_stated_edge(sheet: Sheet, timing: Timing, time_columns: list[str]) -> 
     return timing
 
 
-def _edge_in(header: str) -> str | None:
+def edge_in(header: str) -> str | None:
     if mentions(header, vocabulary.INTERVAL_START):
         return "start"
     return "end" if mentions(header, vocabulary.INTERVAL_END) else None

@@ -18,7 +18,8 @@ CHANNEL_HINTS = {"load": [r" e\d $"], "pv": [r" b\d $"]}
 
 # Numbers that measure nothing, unless the header also has a unit.
 LABEL = (
-    r" (id|no|nr|num|number|numero|número|numéro|code|serial|index|slot|row|unnamed|version|status|quality|flag) "
+    r" (id|no|nr|num|number|numero|número|numéro|code|serial|index|slot|row|unnamed|record|uuid|key|ref|seq) "
+    r"| (version|status|quality|flag) "
     r"|nummer |account|customer|kunde|mpan|mprn| nmi | ean | prm | pdl | pod | cups |zählpunkt|zaehlpunkt|messlokation"
     r"|^ (meter|zähler|compteur|contador|site|station|device|channel|bus|node|week|weekday|period|interval) $"
     r"|latitude|longitude|^ (lat|lon) $|postcode"
@@ -57,19 +58,23 @@ TIME_PARTS = {
     "minute": r"minutes?|min|minuto|minuut",
 }
 PERIOD = r"(settlement |trading )?(period|interval)( no| number| id)?|per[ií]odo|p[eé]riode|viertelstunde|ptu|isp|sp"
+TIME_OF_DAY = r"((start|end) )?(time|hour|zeit|uhrzeit|heure|hora|ora|tijd)( ending)?"
 CHANGE_TIME = r"last (changed|updated)( ts)?"  # as Home Assistant logs a state
 
 INTERVAL_START = (
     r"start|begin|anfang| (from|von|ab|van|fra|från|de|desde|dal|od) $| (from|von|van) |d[eé]but|ini[cz]io|alku"
 )
 INTERVAL_END = (
-    r" end|ending|ende | eind|einde |slut|loppu|koniec|^ he $|^ settlementdate $"  # the last is Australia's market's
-    r"| (to|until|bis|tot|till?|fin|fine|fim|final|hasta) "
+    r" end(s|ed|ing)? | end(time|date|zeit|datum|stand)|(period|interval|hour)end|ende | eind|einde |slut|loppu"
+    r"|päätty|koniec|końc| (until|stop|bis|tot|till?|fin|fine|fim|final|hasta|t m) "
+    r"|^ to | to( utc| local| date| time)? $"
+    r"|^ (he|settlementdate) $"  # the hour ending, and the header of Australia's market
 )
 ENDS_IN_TITLE = (
     r"(interval|period|hour) end|end of (the |each )?(\w+ )?(interval|period|hour)|intervallende|ende des \w*intervall"
     r"|fin d\w* (l |la )?(intervall?[eo]|p[eé]riod[eo])"
 )
+SURELY_TIME = r"time|date|stamp|zeit|datum"
 RECORD_TIME = r"creat|updat|modif|publish|export|erstellt|geändert|reset"  # when a row was written, not measured
 
 PRICE = r"pri[cs]|preis|prijs|prix|precio|prezzo"

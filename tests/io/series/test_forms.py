@@ -50,7 +50,12 @@ FORMS = {
         "Settlement Date,Settlement Period,kWh",
         lambda t, x: f"{t:%F},{2 * t.hour + 1},{x / 2}\n{t:%F},{2 * t.hour + 2},{x / 2}",
     ),
+    "clocks without a colon": table("Date,Time,kWh", lambda t, x: f"{t:%Y%m%d},{t.hour + 1:02}00,{x}"),
+    "a `to` that is no end": table("Time to the minute,kW", lambda t, x: f"{t},{x}"),
     # Units
+    "a unit among other words": table("Meter 4711, unit W (60 min)\n\ntime;x", lambda t, x: f"{t};{x * 1e3:.0f}"),
+    "a unit without a header": table("Unit: W", lambda t, x: f"{t};{x * 1e3:.0f}"),
+    "a unit in a footer": table("time;x", lambda t, x: f"{t};{x * 1e3:.0f}") + "\n\nUnit: W",
     "a unit before the value": table("Einheit;Zeit;Wert", lambda t, x: f"MW;{t};{x / 1e3:.6f}"),
     "units without a telling name": table("time,a,value", lambda t, x: f"{t},Wh,{x * 1e3:.0f}"),
     "units by row": table("time,value,uom", lambda t, x: f"{t},{x},kW" if t.hour % 2 else f"{t},{x * 1e3:.0f},W"),
@@ -91,6 +96,13 @@ FORMS = {
     "ends": day_rows("Date,{}", [f"{(hour + 1) % 24:02}:00 kWh" for hour in range(24)]),
     "ends without a colon": day_rows("Date,{}", [f"V{hour + 1:02}00" for hour in range(24)]),
     "ranges": day_rows("Date,{}", [f"{hour:02}-{hour + 1:02}" for hour in range(24)]),
+    "French ranges": day_rows("Date,{}", [f"{hour}h-{hour + 1}h" for hour in range(24)]),
+    "quarters of hours": table(
+        "Fecha," + ",".join(f"H{hour + 1}Q{quarter + 1}" for hour in range(24) for quarter in range(4)),
+        lambda t, values: f"{t:%F}," + ",".join(map(str, values.repeat(4))),
+        DAYS,
+        BY_DAY,
+    ),
     "halves of the day": day_rows("Date,{}", [f"{time:%I %p}" for time in HOURS[:24]]),
     "a date in parts": day_rows("Year,Month,Day,{}", [str(hour + 1) for hour in range(24)], before="{:%Y,%m,%d}"),
     "last hour first": table(
@@ -107,6 +119,8 @@ REFUSED = {
     "counts up as a meter's register": table("time,kW", lambda t, x: f"{t},{x}", values=48_000 + KW.cumsum()),
     "load.unit": table("Unit: W\nUnit: kWh\n\ntime,load", lambda t, x: f"{t},{x}"),
     "different units": table("time,load (kW),unit", lambda t, x: f"{t},{x},W"),
+    "in GW": table("time,load (GW)", lambda t, x: f"{t},{x}"),
+    "'MAW' is not known": table("time,value,unit", lambda t, x: f"{t},{x},MAW"),
     "reactive": table("time,value,unit", lambda t, x: f"{t},{x},kvarh"),
     "2 series: 7, 8.*by_bus": table("time,bus,kW", lambda t, x: f"{t},7,{x}\n{t},8,1"),
     "any of: 7, 8.*by_bus": table("time,7,8", lambda t, x: f"{t},{x},1"),
@@ -148,13 +162,14 @@ def test_one_column_of_decimal_commas_keeps_its_quotes(write):
     [
         ("time,price (ct/kWh),volume (MWh)", "{t},{cents:.2f},2400.5"),
         ("time,price,currency,unit", "{t},{cents:.2f},ct,kWh"),
+        ("time,price,volume,unit", "{t},{per_kwh:.4f},5.5,MWh"),
         ("time,Preis (Cent),Einheit", "{t},{cents:.2f},kWh"),
         ("Day-ahead, EUR/MWh\n\ntime,North", "{t},{per_mwh:.1f}"),
     ],
 )
 def test_prices_may_be_negative_and_have_their_unit_anywhere(header, row, write):
     cents = np.where(np.arange(72) == 30, -0.42, KW.round(1) + 0.1)
-    path = write(table(header, lambda t, x: row.format(t=t, cents=x, per_mwh=10 * x), values=cents))
+    path = write(table(header, lambda t, x: row.format(t=t, cents=x, per_mwh=10 * x, per_kwh=x / 100), values=cents))
     np.testing.assert_allclose(hourly(path, "price"), cents[24:48] / 100)
 
 

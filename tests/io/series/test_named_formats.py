@@ -33,6 +33,7 @@ def test_nem12_may_change_its_step_and_send_a_day_again(write):
     outdated = [record.replace("0517", "0516") for record in channel("E1", size=3, days=[1])]
     path = write("\n".join([*channel("E1", days=[0]), *channel("E1", minutes=5, days=[1, 2]), *outdated]))
     np.testing.assert_allclose(hourly(path, start="2024-05-13", hours=72, **MARKET), KW)
+    np.testing.assert_allclose(hourly(path, column="E1", **MARKET), DAY_KW)
 
 
 def test_nem12_with_two_loads_needs_the_column(write):

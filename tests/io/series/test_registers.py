@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from jaxev import InputError
-from tests.io.series.tools import DAY_KW, HOURS, KW, hourly, notes, table
+from tests.io.series.tools import DAY_KW, HOUR, HOURS, KW, hourly, notes, table
 
 COUNTED = np.cumsum(KW) - KW
 ROW = np.arange(72)
@@ -39,6 +39,15 @@ def test_a_register_of_pv_may_count_down(write):
 def test_a_register_that_is_read_at_the_ends_is_not_shifted(write):
     text = table("date,end time,kWh", lambda t, x: f"{t:%F},{(t.hour + 1) % 24}:00,{x:.3f}", values=5e4 + COUNTED + KW)
     np.testing.assert_allclose(hourly(write(text)), DAY_KW)
+
+
+def test_a_register_between_a_start_and_an_end_needs_the_key(write):
+    path = write(table("from,to,Endstand", lambda t, x: f"{t},{t + HOUR},{x:.3f}", values=48_000 + COUNTED + KW))
+    np.testing.assert_allclose(hourly(path), DAY_KW)
+    path = write(path.read_text().replace("Endstand", "reading (kWh)"))
+    with pytest.raises(InputError, match="load.stamps"):
+        hourly(path)
+    np.testing.assert_allclose(hourly(path, stamps="end"), DAY_KW)
 
 
 def test_a_rising_series_near_zero_needs_the_key(write):

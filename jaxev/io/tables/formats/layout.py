@@ -30,7 +30,7 @@ _NUMBER_AS_NAME = re.compile(r"\d+|.*\d:\d\d.*")  # of a bus or an hour
 class Layout(NamedTuple):
     data_start: int  # the number of rows above the data
     header: list[str] | None
-    preamble: list[list[str]]  # those rows, except the last
+    preamble: list[list[str]]  # those rows, except the header
 
 
 class _Row(NamedTuple):
@@ -54,7 +54,8 @@ def is_value(cell: str) -> bool:
 
 def find_layout(rows: list[list[str]]) -> Layout:
     data_start, header = _data_start_and_header([_described(row) for row in rows])
-    return Layout(data_start, header, preamble=rows[: max(data_start - 1, 0)])
+    title_rows = data_start if header is None else data_start - 1
+    return Layout(data_start, header, preamble=rows[:title_rows])
 
 
 def _described(cells: list[str]) -> _Row:
