@@ -12,7 +12,7 @@ from jaxev.io.series.day_rows import unfolded
 from jaxev.io.series.edges import Edges, as_moments, read_edges, reading_times
 from jaxev.io.series.plausibility import note_absurd_values, note_outliers
 from jaxev.io.series.registers import advances, is_register, without_dropouts
-from jaxev.io.series.stated_unit import with_unit
+from jaxev.io.series.stated_unit import unit_columns, with_unit
 from jaxev.io.series.stated_zone import stated_zone
 from jaxev.io.series.steps import has_no_step
 from jaxev.io.series.timing import Timing, read_timing, typical_period
@@ -66,14 +66,15 @@ def read_series(sheet: Sheet, kind: str | None) -> Series:
     channels = find_channels(sheet, timing)
     picks = _picks_by_bus(sheet, timing, channels) if by_bus else _picks(sheet, timing, channels, kind)
 
+    with_units = unit_columns(sheet)
     parts = {}
     for labels, column in picks:
         if labels:
             name = ", ".join(labels)
             rows = np.sort(np.concatenate([channels[label] for label in labels]))
-            parts[name] = _read_one(sheet.only_rows(rows), timing.select(rows), column, name, kind)
+            parts[name] = _read_one(sheet.only_rows(rows), timing.select(rows), column, name, kind, with_units)
         else:
-            parts[column] = _read_one(sheet, timing, column, column, kind)
+            parts[column] = _read_one(sheet, timing, column, column, kind, with_units)
     first = next(iter(parts.values()))
     _check_missing_units(list(parts.values()), kind)
     if len(parts) == 1 and not by_bus:
@@ -118,11 +119,11 @@ def _picks_by_bus(sheet: Sheet, timing: Timing, channels: dict[str, np.ndarray])
     return [_Pick([], column) for column in bus_columns(sheet, timing.columns)]
 
 
-def _read_one(sheet: Sheet, timing: Timing, column: str, name: str, kind: str | None) -> Series:
+def _read_one(sheet: Sheet, timing: Timing, column: str, name: str, kind: str | None, with_units: list[str]) -> Series:
     values = np.where(sheet.ragged, np.nan, numbers(sheet, column))
     timed = timing.times.readable
     _refuse_unusable(sheet, name, timed, values)
-    values, unit = with_unit(sheet, column, kind, values)
+    values, unit = with_unit(sheet, column, kind, values, with_units)
     skipped = _skipped_rows(sheet, timed, values)
     timing = timing.select(timed)
     values = values[timed]

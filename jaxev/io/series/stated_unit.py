@@ -32,11 +32,13 @@ _UNIT_IN_TITLE = re.compile(
 )
 
 
-def with_unit(sheet: Sheet, name: str, kind: str | None, values: np.ndarray) -> tuple[np.ndarray, str | None]:
-    """The values, all in one unit, and that unit. It is None if neither the options nor the file say."""
+def with_unit(
+    sheet: Sheet, name: str, kind: str | None, values: np.ndarray, with_units: list[str]
+) -> tuple[np.ndarray, str | None]:
+    """The values, all in one unit, and that unit, or None if nothing says it. `with_units` are the `unit_columns`."""
+    cells = _unit_cells(sheet, name, kind, with_units)
     if sheet.options.unit:
         unit = _given_unit(sheet, kind)
-        cells = _unit_cells(sheet, name, kind)
         if cells is not None and len(_units_in(cells, kind)) > 1:
             problem = f"{name!r} changes its unit from row to row, so one unit cannot hold for all."
             raise sheet.error(problem, "unit", to="null")
@@ -44,17 +46,16 @@ def with_unit(sheet: Sheet, name: str, kind: str | None, values: np.ndarray) -> 
     header = f"{name} {sheet.units.get(name, '')}"
     _refuse_other_quantity(sheet, name, header, kind)
     in_header = unit_named(header, kind) or _after_numbers(sheet, name, kind)
-    cells = _unit_cells(sheet, name, kind)
-    if cells is None or (in_header and _beside(sheet, name) not in _unit_columns(sheet)):
+    if cells is None or (in_header and _beside(sheet, name) not in with_units):
         return values, in_header or _in_titles(sheet, name, kind)
     if in_header and set(_units_in(cells, kind)) - {in_header}:
         raise sheet.error(f"the header {name!r} and the column beside it name different units.", "unit")
     _refuse_other_quantity(sheet, name, cells.drop_null()[0].as_py(), kind)
     values, in_column = _in_one_unit(sheet, name, cells, kind, values)
-    unit = in_header or in_column or _in_titles(sheet, name, kind)
-    if unit is None and kind in ("load", "pv") and not names_a_unit(written := cells.drop_null()[0].as_py()):
+    stated = in_header or in_column or _in_titles(sheet, name, kind)
+    if stated is None and kind in ("load", "pv") and not names_a_unit(written := cells.drop_null()[0].as_py()):
         raise sheet.error(f"the unit {written!r} is not known.", "unit", to=f"one of: {', '.join(UNITS[kind])}")
-    return values, unit
+    return values, stated
 
 
 def _given_unit(sheet: Sheet, kind: str | None) -> str:
@@ -87,7 +88,7 @@ def _after_numbers(sheet: Sheet, name: str, kind: str | None) -> str | None:
     return unit_in(sheet, name, POWER_KW | ENERGY_KWH) if unit in POWER_KW | ENERGY_KWH else unit
 
 
-def _unit_columns(sheet: Sheet) -> list[str]:
+def unit_columns(sheet: Sheet) -> list[str]:
     def holds_units(name: str) -> bool:
         cells = sheet.sample(name)
         if mentions(name, vocabulary.UNIT):
@@ -101,9 +102,9 @@ def _beside(sheet: Sheet, name: str) -> str | None:
     return dict(pairwise(sheet.columns)).get(name)
 
 
-def _unit_cells(sheet: Sheet, name: str, kind: str | None) -> pa.Array | None:
+def _unit_cells(sheet: Sheet, name: str, kind: str | None, with_units: list[str]) -> pa.Array | None:
     """Of several columns with units, each belongs to the column before it."""
-    names = _unit_columns(sheet)
+    names = [other for other in with_units if not sheet.is_blank(other)]
     if len(names) > 1:
         names = [other for other in names if unit_named(sheet.sample(other)[0].as_py(), kind)]
     if len(names) > 1:
