@@ -29,14 +29,22 @@ def is_convex(trafos: Transformers) -> bool:
 
 def hot_spot_c(
     programme: Programme, scenario: Scenario, grid: RelaxedGrid, highest_pu: Array, most_loading: Array, most_c: Array
-) -> Affine | None:
-    """`[trafo, slot]`, never above the true temperature; None where that is not convex."""
+) -> Affine:
+    """`[trafo, slot]`, never above the true temperature. That must be convex."""
     trafos = scenario.grids[0].transformers
-    if not is_convex(trafos):
-        return None
     most_pu = np.minimum(grid.most_loading, most_loading)[trafos.branch] * trafos.derating[:, None]
     load_pu = _load_pu(programme, scenario, grid, highest_pu, most_pu)
-    oil_k, winding_k = _steady_rises_k(programme, scenario, load_pu, most_pu.max(1))
+    last_pu = most_pu.max(1).clip(LOWEST_TANGENT_PU, HIGHEST_TANGENT_PU)
+    at_pu = np.linspace(LOWEST_TANGENT_PU, 1, TANGENTS) * last_pu[:, None, None]
+    return heated_c(programme, scenario, load_pu, at_pu, most_pu, most_c)
+
+
+def heated_c(
+    programme: Programme, scenario: Scenario, load_pu: Affine, at_pu: Array, most_pu: Array, most_c: Array
+) -> Affine:
+    """The hot spot under this load, with tangents at the loads on the last axis of `at_pu`."""
+    trafos = scenario.grids[0].transformers
+    oil_k, winding_k = _steady_rises_k(programme, scenario, load_pu, at_pu, most_pu.max(1))
 
     # IEC lags the ambient temperature through the oil; IEEE adds it afterwards.
     ambient_c = scenario.site.ambient_c
@@ -63,10 +71,11 @@ def _load_pu(programme: Programme, scenario: Scenario, grid: RelaxedGrid, highes
     return load_pu
 
 
-def _steady_rises_k(programme: Programme, scenario: Scenario, load_pu: Affine, most_pu: Array) -> tuple[Affine, Affine]:
+def _steady_rises_k(
+    programme: Programme, scenario: Scenario, load_pu: Affine, at_pu: Array, most_pu: Array
+) -> tuple[Affine, Affine]:
     trafos = scenario.grids[0].transformers
     most_pu = most_pu[:, None, None]
-    at_pu = np.linspace(LOWEST_TANGENT_PU, 1, TANGENTS) * most_pu.clip(LOWEST_TANGENT_PU, HIGHEST_TANGENT_PU)
     highest_k = [rise[..., 0] + np.zeros(load_pu.shape) for rise in steady_rises_k(trafos, most_pu)]
     rises = []
     for value, slope, top in zip(steady_rises_k(trafos, at_pu), _slopes(trafos, at_pu), highest_k, strict=True):

@@ -12,7 +12,7 @@ from jaxtyping import Float
 from jaxev.conic.affine import Affine
 from jaxev.conic.programme import Programme, Span
 from jaxev.exact.currents import LOWEST_PU, charging, most_current
-from jaxev.exact.heat import hot_spot_c
+from jaxev.exact.heat import hot_spot_c, is_convex
 from jaxev.exact.loops import Product, close_loops, small_cliques
 from jaxev.model.grid import OTHER, Grid
 from jaxev.model.pytrees import Array
@@ -21,7 +21,7 @@ from jaxev.scoring.ceilings import Ceilings
 from jaxev.scoring.limits.hot_spot import HOT_SPOT
 from jaxev.scoring.limits.loading import LOADING
 from jaxev.scoring.limits.voltage import HIGH_VOLTAGE, LOW_VOLTAGE
-from jaxev.scoring.relaxed import BranchEnd, RelaxedGrid
+from jaxev.scoring.relaxed import BranchEnd, RelaxedGrid, RelaxedHeat
 
 TYPICAL_LOSS = 0.05  # of the load
 LEAST_SIZE_KVA = 1e-3
@@ -41,6 +41,7 @@ class Network(NamedTuple):
     loss_kw: Affine
     grid: RelaxedGrid | None
     model: Model
+    heat: RelaxedHeat | None = None
 
 
 def copper_plate(
@@ -199,13 +200,12 @@ def cone(programme: Programme, scenario: Scenario, tolerated: Ceilings, bus_kw: 
         BranchEnd(end.p_kw / rating, end.q_kvar / rating, end.squared_current / rating**2)
         for end, rating in zip(ends, grid.branches.rating_kva[..., None], strict=True)
     ]
-    relaxed = RelaxedGrid(
-        squared_pu, fed_kw[: grid.slacks], (rated[0], rated[1]), most_loading(grid, current, vm_pu), None
-    )
-    if HOT_SPOT.name in tolerated:
+    relaxed = RelaxedGrid(squared_pu, fed_kw[: grid.slacks], (rated[0], rated[1]), most_loading(grid, current, vm_pu))
+    heat = None
+    if HOT_SPOT.name in tolerated and is_convex(grid.transformers):
         highest = tolerated[LOADING.name].most, tolerated[HOT_SPOT.name].most
-        relaxed = relaxed._replace(hot_spot_c=hot_spot_c(programme, scenario, relaxed, vm_pu.highest, *highest))
+        heat = RelaxedHeat(hot_spot_c(programme, scenario, relaxed, vm_pu.highest, *highest))
     lost_kw = ends[0].p_kw + ends[1].p_kw
     loss_kw = (lost_kw * (grid.branches.kind != OTHER)[:, None]).sum(0)
     supply_kw = demand_kw.sum(0) + lost_kw.sum(0) - grid.own_generation_kw
-    return Network(supply_kw, loss_kw, relaxed, Model.SEMIDEFINITE if cliques else Model.CONE)
+    return Network(supply_kw, loss_kw, relaxed, Model.SEMIDEFINITE if cliques else Model.CONE, heat)

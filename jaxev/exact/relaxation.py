@@ -81,12 +81,16 @@ def why_no_bound(scenario: Scenario) -> str | None:
     return None
 
 
+def typical_kw(scenario: Scenario) -> float:
+    return abs(scenario.site.load_kw.sum(0)).max() + scenario.fleet.goal_kwh.sum() / scenario.horizon.hours + 1e-3
+
+
 def relaxed_state(
     programme: Programme, scenario: Scenario, allowance: Allowance, usage: RelaxedUsage, model: Model
 ) -> tuple[RelaxedState, Model]:
     """The counterpart of `observe`. It also returns the model that was used."""
     other_kw = scenario.site.load_kw.sum(0)
-    size_kw = abs(other_kw).max() + scenario.fleet.goal_kwh.sum() / scenario.horizon.hours + 1e-3
+    size_kw = typical_kw(scenario)
     bus_kw = usage.bus_kw[:, 0]
     if model in (Model.CONE, Model.SEMIDEFINITE):
         network = cone(programme, scenario, allowance.tolerated, bus_kw, model is Model.SEMIDEFINITE)
@@ -94,7 +98,7 @@ def relaxed_state(
         network = copper_plate(programme, scenario, allowance.tolerated, bus_kw, size_kw)
     load_kw = usage.bus_kw.sum(0) + other_kw
     state = RelaxedState(
-        programme, usage, load_kw, network.supply_kw[None], network.loss_kw[None], network.grid, size_kw
+        programme, usage, load_kw, network.supply_kw[None], network.loss_kw[None], network.grid, size_kw, network.heat
     )
     return state, network.model
 

@@ -27,6 +27,7 @@ class Vehicles(NamedTuple):
     discharging_kw: Affine
     on: Affine | None  # whole numbers, where chargers are switched
     usage: RelaxedUsage
+    choices: list[Affine]  # the powers and the whole numbers, from which all else follows
 
     def schedule(self, x: Array) -> Schedule:
         charging_kw = self.charging_kw.at(x)
@@ -75,31 +76,34 @@ def vehicles_of(programme: Programme, scenario: Scenario, integer: bool = False)
     up_share = up_kw / (car.max_kw * share).clip(1e-12)
     down_share = down_kw / (car.sell_kw * share).clip(1e-12)
     on = None
+    choices = [up_kw, down_kw]
     if integer:
-        on = _switched_on(programme, car, share, up_share, level_kwh)
+        on, *others = _switches(programme, car, share, up_share, level_kwh)
+        choices += [on, *others]
     drawing = up_share if on is None else on
     programme.at_most((drawing + down_share)[car.sell_kw > 0], 1)  # a slot holds charging or discharging, never both
-    _sell_only_above_the_floor(programme, car, down_share, level_kwh, integer)
-    return Vehicles(entries, up_kw, down_kw, on, _usage(scenario, entries, up_kw, down_kw, drawing, end_kwh))
+    choices.append(_selling(programme, car, down_share, level_kwh, integer))
+    return Vehicles(entries, up_kw, down_kw, on, _usage(scenario, entries, up_kw, down_kw, drawing, end_kwh), choices)
 
 
-def _switched_on(programme: Programme, car: Fleet, share: Array, up_share: Affine, level_kwh: Affine) -> Affine:
-    """A charger is off, or on one of its levels, except in the slot in which it finishes."""
+def _switches(programme: Programme, car: Fleet, share: Array, up_share: Affine, level_kwh: Affine) -> list[Affine]:
+    """A charger is off, or on one of its levels, except in the slot in which it finishes. `on` comes first."""
     on = programme.variable(0, 1.0 * (share > 0), integer=True)
     programme.at_most(up_share, on)
     has_gaps = car.ladder_kw.first > 0
     finishing = programme.variable(0, 1.0 * has_gaps, integer=True)
     rate_kw = up_share * car.max_kw
-    rung_kw = _rung_kw(programme, car, on)
+    above_kw, steps = _above_the_minimum_kw(programme, car)
+    rung_kw = on * car.min_kw + above_kw
     programme.at_most((rung_kw - finishing * np.maximum(car.min_kw, car.step_kw))[has_gaps], rate_kw[has_gaps])
     programme.at_most(rate_kw[car.step_kw > 0], rung_kw[car.step_kw > 0])
     lowest_kwh = car.floor_kwh.clip(None, 0)
     programme.at_most((lowest_kwh + finishing * (car.end_max_kwh - lowest_kwh))[has_gaps], level_kwh[has_gaps])
-    return on
+    return [on, finishing, *steps]
 
 
-def _rung_kw(programme: Programme, car: Fleet, on: Affine) -> Affine:
-    """The minimum, some whole steps, and after the last of those what is left to `max_kw`."""
+def _above_the_minimum_kw(programme: Programme, car: Fleet) -> tuple[Affine, list[Affine]]:
+    """Some whole steps, and after the last of those what is left to `max_kw`; and the whole numbers for that."""
     is_stepped = car.step_kw > 0
     range_kw = (car.max_kw - car.min_kw) * is_stepped
     most_steps = np.floor(range_kw / np.where(is_stepped, car.step_kw, 1) + WHOLE)
@@ -108,19 +112,18 @@ def _rung_kw(programme: Programme, car: Fleet, on: Affine) -> Affine:
     steps = programme.variable(0, most_steps, integer=True)
     at_top = programme.variable(0, 1.0 * has_rest, integer=True)
     programme.at_most((at_top * most_steps)[has_rest], steps[has_rest])
-    return on * car.min_kw + steps * car.step_kw + at_top * rest_kw
+    return steps * car.step_kw + at_top * rest_kw, [steps, at_top]
 
 
-def _sell_only_above_the_floor(
-    programme: Programme, car: Fleet, down_share: Affine, level_kwh: Affine, integer: bool
-) -> None:
-    """For a battery that arrives under its minimum. The others' levels never go under it."""
+def _selling(programme: Programme, car: Fleet, down_share: Affine, level_kwh: Affine, integer: bool) -> Affine:
+    """A battery that arrives under its minimum sells only above it. The others' levels never go under it."""
     arrives_low = (car.sell_kw > 0) & (car.floor_kwh > 0)
-    selling = down_share[arrives_low]
+    selling = down_share
     if integer:
-        selling = programme.variable(0, np.ones(arrives_low.sum()), integer=True)
-        programme.at_most(down_share[arrives_low], selling)
-    programme.at_most(selling * car.floor_kwh[arrives_low], level_kwh[arrives_low])
+        selling = programme.variable(0, 1.0 * arrives_low, integer=True)
+        programme.at_most(down_share[arrives_low], selling[arrives_low])
+    programme.at_most((selling * car.floor_kwh)[arrives_low], level_kwh[arrives_low])
+    return selling
 
 
 def _usage(

@@ -41,7 +41,11 @@ class RelaxedGrid(NamedTuple):
     slack_kw: Affine  # [slack, slot]: what enters the grid at each slack node
     ends: tuple[BranchEnd, BranchEnd]
     most_loading: Float[Array, "branch slot"]  # that any current could cause
-    hot_spot_c: Affine | None  # [trafo, slot]; None where heat has no convex model
+
+
+class RelaxedHeat(NamedTuple):
+    hot_spot_c: Affine  # [trafo, slot]
+    likely_c: Float[Array, "trafo slot tangent"] | None = None  # where it is known to lie, so that few tangents do
 
 
 class RelaxedState(NamedTuple):
@@ -52,6 +56,7 @@ class RelaxedState(NamedTuple):
     loss_kw: Affine
     grid: RelaxedGrid | None  # None where the relaxation has no voltages
     size_kw: float  # a typical load, by which new variables are scaled
+    heat: RelaxedHeat | None = None  # None where heat has no convex model
 
     @property
     def ev_kw(self) -> Affine:

@@ -1,7 +1,9 @@
 """The solver's optimum, made into a verified schedule; and the bound on its own."""
 
+import time
 from functools import partial
 
+from jaxev.exact import switched
 from jaxev.exact.direct import takes_whole_numbers
 from jaxev.exact.optimum import optimum
 from jaxev.exact.solved import Solved
@@ -19,8 +21,10 @@ from jaxev.strategies.strategy import Can, Settings, Strategy
 from jaxev.strategies.switching import chosen_settings
 
 POLISH_ABOVE_GAP = 5e-4
+ROUND_ABOVE_GAP = 0.04  # where whole numbers end further from the bound, rounding the relaxation is tried too
 WORDS = "a solver's optimum"
 UNREFINED = "`exact` is not near its bound, and may not refine its schedule. Raise search.refine_rounds."
+NOT_WHOLE = "`exact` found no whole numbers for the chargers, and rounded its relaxation. Raise bound.time_limit_s."
 
 
 def for_the_bound(evaluator: Evaluator, held: Evaluator) -> Evaluator:
@@ -41,10 +45,10 @@ def _solved(evaluator: Evaluator, settings: Settings) -> Solved:
     return Solved(*settings.search.driver.once("solve", solve, can_stop=False))
 
 
-def is_settled(result: Result, bound: Bound) -> bool:
+def is_settled(result: Result, bound: Bound, gap: float = POLISH_ABOVE_GAP) -> bool:
     if bound.value is None or result.excess_kwh > 0 or result.unrelieved_kwh > 0:
         return False
-    return result.objective - bound.value <= POLISH_ABOVE_GAP * result.scale
+    return result.objective - bound.value <= gap * result.scale
 
 
 def _schedules(scenario: Scenario, solved: Solved) -> tuple[list[Schedule], tuple[str, ...]]:
@@ -69,15 +73,32 @@ def _chosen(scenario: Scenario, found: list[Result]) -> tuple[Result, tuple[str,
     return fullest, (note,)
 
 
+def _in_whole_numbers(held: Evaluator, settings: Settings, relaxed: Schedule, seconds: float) -> list[Result]:
+    solve = partial(switched.switched_schedules, held, relaxed, seconds)
+    return [verified(held, schedule) for schedule in settings.search.driver.once("whole numbers", solve, False)]
+
+
+def _is_near(scenario: Scenario, found: list[Result], bound: Bound, gap: float) -> bool:
+    return is_settled(best_of(scenario, found), bound, gap)
+
+
 def _direct(scenario: Scenario, settings: Settings) -> Proposal:
     """Where the relaxation is not tight, its schedule is refined on the AC model."""
     evaluator = Evaluator(scenario)
     setting, job, found, _ = chosen_settings(evaluator, settings, evolves=False)
     held = job.evaluator
+    deadline = time.monotonic() + settings.time_limit_s
     solved = _solved(for_the_bound(evaluator, held), settings)
     schedules, notes = _schedules(scenario, solved)
     found += [verified(held, schedule) for schedule in schedules]
-    if not is_settled(best_of(scenario, found), solved.bound):
+    gap = POLISH_ABOVE_GAP
+    if switched.applies(held.scenario) and not _is_near(scenario, found, solved.bound, gap):
+        if whole := _in_whole_numbers(held, settings, schedules[-1], deadline - time.monotonic()):
+            found += whole
+            gap = ROUND_ABOVE_GAP
+        else:
+            notes += (NOT_WHOLE,)
+    if not _is_near(scenario, found, solved.bound, gap):
         if not settings.search.refine_rounds:
             notes += (UNREFINED,)
         found += job.rounded(schedules[-1]) if scenario.switched else job.polished(schedules[-1])

@@ -43,8 +43,8 @@ def _cap(scenario: Scenario) -> Cap | None:
 
 
 def _convex(scenario: Scenario, state: RelaxedState, room: Room) -> None:
-    if state.grid is not None and state.grid.hot_spot_c is not None:
-        room.keep(state.programme, state.grid.hot_spot_c)
+    if state.heat is not None:
+        room.keep(state.programme, state.heat.hot_spot_c)
 
 
 def _place(scenario: Scenario, trafo: int) -> str:

@@ -34,12 +34,13 @@ def ageing_cost(scenario: Scenario, state: State) -> Array:
 
 def _convex(scenario: Scenario, state: RelaxedState) -> Array:
     """Ageing is convex in the temperature, so its tangents lie below it."""
-    if state.grid is None or state.grid.hot_spot_c is None:
+    if state.heat is None:
         return np.zeros(1)
     programme = state.programme
-    hot_spot_c = state.grid.hot_spot_c
+    hot_spot_c, at_c = state.heat
     hottest_c = programme.span(hot_spot_c).highest.max()
-    at_c = min(hottest_c, HOTTEST_TANGENT_C) - TANGENTS_BELOW_K
+    if at_c is None:
+        at_c = min(hottest_c, HOTTEST_TANGENT_C) - TANGENTS_BELOW_K
     value = ageing_factor(scenario.thermal, at_c)
     slope = value * ageing_growth(scenario.thermal, at_c)
 

@@ -1,0 +1,69 @@
+"""Chargers that switch or go in steps, on a small grid: a mixed-integer programme, checked on the AC model."""
+
+import time
+
+import numpy as np
+from jaxtyping import Int
+
+from jaxev.conic import rolling
+from jaxev.conic.programme import Programme
+from jaxev.exact.linearised import LinearisedGrid
+from jaxev.exact.network import Model
+from jaxev.exact.relaxation import best_model, convex_cost
+from jaxev.exact.sensitivities import sensitivities
+from jaxev.exact.vehicles import Vehicles, vehicles_of
+from jaxev.model.pytrees import Array
+from jaxev.model.scenario import Scenario
+from jaxev.model.schedule import Schedule
+from jaxev.scoring.evaluate import Evaluator
+from jaxev.scoring.usage import usage_of
+
+MOST_ENTRIES = 6_000  # slots of stays
+MOST_ROUNDS = 4
+CHARGING_KW = 0.01
+CHOICES_PER_WINDOW = 30  # slots of stays in which the relaxation charges
+EASY_CHOICE = 0.2  # what any other slot of a stay counts for
+
+
+def applies(scenario: Scenario) -> bool:
+    """For a scenario with one grid at most."""
+    is_small = best_model(scenario) in (Model.CONE, Model.SEMIDEFINITE) and 0 < scenario.stays.size <= MOST_ENTRIES
+    return is_small and scenario.switched
+
+
+def switched_schedules(evaluator: Evaluator, relaxed: Schedule, seconds: float) -> list[Schedule]:
+    """One for each round, until one makes no limit worse. There may be none, if the time is too short."""
+    scenario = evaluator.scenario
+    deadline = time.monotonic() + seconds
+    known = sensitivities(evaluator, usage_of(scenario, relaxed))
+    if known is None:
+        return []
+    grid = LinearisedGrid(evaluator, known)
+    found: list[Schedule] = []
+    for _ in range(MOST_ROUNDS):
+        programme = Programme()
+        vehicles = vehicles_of(programme, scenario, integer=True)
+        cost = convex_cost(scenario, grid.state(programme, vehicles.usage))
+        windows = _windows(programme, vehicles, relaxed, scenario.horizon.slots)
+        x = rolling.solve(programme, cost, windows, deadline - time.monotonic())
+        if x is None:
+            break
+        found.append(vehicles.schedule(x))
+        result = evaluator.result(found[-1])
+        if result.excess_kwh == 0 and result.unrelieved_kwh == 0:
+            break
+        grid.learn(evaluator.check(usage_of(scenario, found[-1])))
+    return found
+
+
+def _windows(programme: Programme, vehicles: Vehicles, relaxed: Schedule, slots: int) -> Int[Array, " variable"]:
+    """Runs of slots that are about equally hard to decide."""
+    slot = vehicles.entries.slot
+    charging = np.bincount(relaxed.slot, relaxed.power_kw > CHARGING_KW, slots)
+    choices = charging + EASY_CHOICE * (np.bincount(slot, minlength=slots) - charging)
+    of_entry = np.unique(choices.cumsum()[slot] // CHOICES_PER_WINDOW, return_inverse=True)[1]
+    window = np.full(programme.variables, rolling.NO_WINDOW)
+    for choice in vehicles.choices:
+        entry, variable = choice.matrix.nonzero()
+        window[variable] = of_entry[entry]
+    return window
