@@ -49,7 +49,7 @@ def sensitivities(evaluator: Evaluator, usage: Usage) -> Sensitivities | None:
     fleet = scenario.fleet
     strongest_kw = np.zeros(scenario.buses)
     np.maximum.at(strongest_kw, fleet.bus, fleet.max_kw)
-    buses = np.flatnonzero(strongest_kw)
+    buses: Array = np.flatnonzero(strongest_kw)
     charger_kw = strongest_kw[buses]
 
     def moved(bus: int, sign: int) -> Checked:

@@ -26,7 +26,7 @@ EASY_CHOICE = 0.2  # what any other slot of a stay counts for
 
 
 def applies(scenario: Scenario) -> bool:
-    """For a scenario with one grid at most."""
+    """With several settings of the taps, the grid does not count as small."""
     is_small = best_model(scenario) in (Model.CONE, Model.SEMIDEFINITE) and 0 < scenario.stays.size <= MOST_ENTRIES
     return is_small and scenario.switched
 
