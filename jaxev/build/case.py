@@ -20,6 +20,7 @@ from jaxev.build.station import build_station
 from jaxev.build.unused import warn_of_unused
 from jaxev.config.compose import blaming_tables
 from jaxev.config.schema import Config, ThermalConfig
+from jaxev.errors import InputError
 from jaxev.io.runs.plans import read_places
 from jaxev.io.series.reader import Series, read_series
 from jaxev.io.sessions.reader import Sessions, read_sessions
@@ -60,6 +61,7 @@ def _built(config: Config) -> Case:
     if config.calibration:
         notes.assume(config.calibration)
     settings = settings_of(config)
+    _refuse_missing_inputs(config)
     weights_of(config)  # refused now, and not after the files are read
     if config.risk.days:
         refuse_days_not_drawn(config)
@@ -90,6 +92,14 @@ def _built(config: Config) -> Case:
         return case
     days = DrawnDays(config, period, network, sessions, series, scenario)
     return replace(case, days=days, tried=strategies_to_try(config, scenario, settings, notes))
+
+
+def _refuse_missing_inputs(config: Config) -> None:
+    if config.fleet.source == "file" and not config.fleet.file:
+        raise InputError("There are no cars. Set fleet.file to a session file, or fleet.source to a generator.")
+    price = config.price
+    if price.tariff is None and not (price.file or price.real_time):
+        raise InputError("There are no prices. Set price.file, or price.tariff to a price per kWh.")
 
 
 def _read_files(config: Config) -> tuple[Sessions | None, dict[str, Series]]:

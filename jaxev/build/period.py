@@ -10,6 +10,7 @@ import pandas as pd
 from jaxev.build.notes import Notes
 from jaxev.config.schema import HorizonConfig
 from jaxev.errors import InputError
+from jaxev.io.series.intervals import intervals_of
 from jaxev.io.series.reader import Series, changing_clock
 from jaxev.io.sessions.reader import Sessions
 from jaxev.io.tables import zones
@@ -45,15 +46,22 @@ class Period:
 
 def choose_period(config: HorizonConfig, sessions: Sessions | None, series: dict[str, Series], notes: Notes) -> Period:
     zone = _zone(config, sessions, series, notes)
+    whole = sessions if config.span == "file" else None
     if config.start is not None:
         start = _given_start(config.start)
+    elif whole and not whole.relative:
+        start = _first_day(whole, series, zone, config.step_minutes, notes)
     elif sessions and not sessions.relative:
         start = _busiest_day(sessions, zone, notes)
     else:
         start = _first_start_hour(config.start_hour, series, notes)
-    clock = _clock(zone, start, config.hours)
+    hours = config.hours
+    if hours is None and whole:
+        hours = _hours_of_file(whole, series, start, zone, config.step_minutes, notes)
+    clock = _clock(zone, start, hours)
     start = _on_clock(start, clock)
-    hours = _hours_of_one_day(start, clock, config.step_minutes, notes) if config.hours is None else config.hours
+    if hours is None:
+        hours = _hours_of_one_day(start, clock, config.step_minutes, notes)
     slots = _slots(hours, config.step_minutes)
     starts = pd.date_range(start, periods=slots, freq=pd.Timedelta(minutes=config.step_minutes))
     is_known = _zone_is_known(config, sessions, series)
@@ -119,6 +127,58 @@ def _busiest_day(sessions: Sessions, zone: str, notes: Notes) -> pd.Timestamp:
         "(horizon.start)."
     )
     return day
+
+
+def _first_day(
+    sessions: Sessions, series: dict[str, Series], zone: str, step_minutes: float, notes: Notes
+) -> pd.Timestamp:
+    """The midnight before the first arrival; or a later slot, if the series begin between the two."""
+    first_s = sessions.seconds(zone)[0].min()
+    start = _at(first_s, zone).tz_localize(None).normalize()
+    begin_s, _ = _covered_s(series, zone)
+    if _seconds(start, zone) < begin_s <= first_s:
+        step = pd.Timedelta(minutes=step_minutes)
+        start += np.ceil((_at(begin_s, zone).tz_localize(None) - start) / step) * step
+    notes.assume(f"The horizon starts at {start:%H:%M} on the file's first day, {start:%Y-%m-%d} (horizon.start).")
+    return start
+
+
+def _hours_of_file(
+    sessions: Sessions, series: dict[str, Series], start: pd.Timestamp, zone: str, step_minutes: float, notes: Notes
+) -> float:
+    """Until the midnight after the last departure; or less, if the series end after the last arrival and before it."""
+    start_s = _seconds(start, zone)
+    if sessions.relative:
+        arrival_s, departure_s = (start_s + 3600 * hours for hours in sessions.hours())
+    else:
+        arrival_s, departure_s = sessions.seconds(zone)
+    midnight_s = _seconds(_at(departure_s.max(), zone).tz_localize(None).ceil("D"), zone)
+    step_s = 60 * step_minutes
+    slots = np.ceil((midnight_s - start_s) / step_s)
+    _, end_s = _covered_s(series, zone)
+    if arrival_s.max() < end_s:
+        slots = min(slots, np.floor((end_s - start_s) / step_s))
+    hours = float(max(slots, 1) * step_minutes / 60)
+    notes.assume(f"It lasts to the file's end: {hours:g} hours in slots of {step_minutes:g} minutes (horizon.hours).")
+    return hours
+
+
+def _covered_s(series: dict[str, Series], zone: str) -> tuple[float, float]:
+    """From when until when every dated series has values, in seconds since 1970."""
+    shown_in = zones.zone_named(zone)
+    dated = [intervals_of(one, key, zone, shown_in) for key, one in series.items() if not one.repeat]
+    begin_s = max((one.start_s[0] for one in dated), default=-np.inf)
+    end_s = min((one.start_s[-1] + one.length_s[-1] for one in dated), default=np.inf)
+    return begin_s, end_s
+
+
+def _at(seconds: float, zone: str) -> pd.Timestamp:
+    time = pd.Timestamp(seconds, unit="s", tz="UTC")
+    return time.tz_convert(_clock(zone, time, None))
+
+
+def _seconds(time: pd.Timestamp, zone: str) -> float:
+    return _on_clock(time, _clock(zone, time, None)).timestamp()
 
 
 def _first_start_hour(start_hour: float, series: dict[str, Series], notes: Notes) -> pd.Timestamp:

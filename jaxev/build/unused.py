@@ -196,7 +196,11 @@ UNUSED = (
         lambda run: run.replays_file and not run.scales_grid,
         "the cars come from fleet.file. fleet.source=events draws that many from it.",
     ),
-    Unused("fleet.source", lambda run: run.replays_file, "the cars come from fleet.file. Keep one of the two."),
+    Unused(
+        "fleet.source",
+        lambda run: run.replays_file and run.config.fleet.source != "file",
+        "the cars come from fleet.file. Keep one of the two.",
+    ),
     Unused(
         "fleet.share fleet.days " + _under("fleet", _GENERATORS),
         lambda run: run.config.fleet.file,
@@ -251,7 +255,12 @@ UNUSED = (
     Unused(
         "horizon.start_hour",
         lambda run: run.has_dated_sessions,
-        "the horizon starts at midnight on the busiest day of fleet.file. Set horizon.start, with a time.",
+        "the horizon starts at midnight on a day of fleet.file. Set horizon.start, with a time.",
+    ),
+    Unused(
+        "horizon.span",
+        lambda run: not run.config.fleet.file or (run.config.horizon.start and run.config.horizon.hours),
+        "it is for a fleet.file without both horizon.start and horizon.hours. Leave it out.",
     ),
     # Prices, other demand, PV and weather
     Unused(

@@ -19,7 +19,7 @@ jaxev schedules electric-vehicle charging on a power grid, verifies it in AC, an
   jaxev --cfg [KEY=VALUE ...]          every key, with its value
 
 Common keys:
-  study=village|village_calibrated|city|feeder|office|highway|stress|custom
+  study=village|village_calibrated|city|feeder|office|highway|stress|site|custom
   strategy=ga|epso|pso|exact|uncontrolled|tou|fcfs|edf|llf|pi1|pi2|pi3|least_charged|lowest_soc|flexibility
   baselines=[uncontrolled,tou]   seed=0   search.preset=tuned|paper   bound.enabled=false
   fleet.file=sessions.csv | fleet.size=200     grid.file=net.json | grid.name=create_kerber_dorfnetz

@@ -18,6 +18,7 @@ class HorizonConfig:
     step_minutes: float = 15
     timezone: str | None = None
     start_hour: float = 12
+    span: str = "day"
 
 
 @dataclass

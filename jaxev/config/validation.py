@@ -32,7 +32,8 @@ _CHOICES = {
     "*.date_order": ("dmy", "mdy", "ymd"),
     "*.repeat": ("day", "year"),
     "*.stamps": ("start", "end"),
-    "fleet.source": ("commuters", "residents", "trips", "events", "listed"),
+    "fleet.source": ("commuters", "residents", "trips", "events", "listed", "file"),
+    "horizon.span": ("day", "file"),
     "fleet.repeats": ("keep", "skip"),
     "fleet.energy_unit": ("Wh", "kWh", "MWh"),
     "fleet.duration_unit": ("h", "min", "s"),
@@ -143,7 +144,8 @@ def _is_number(value: Any) -> bool:
 
 
 def _check_clock_settings(config: Config) -> None:
-    _check_steps("price.tariff", config.price.tariff, _is_number, "a price")
+    if config.price.tariff is not None:
+        _check_steps("price.tariff", config.price.tariff, _is_number, "a price")
     for name, steps in vars(config.site).items():
         if steps is not None:
             _check_steps(f"site.{name}", steps, lambda cap: _is_number(cap) and cap >= 0, "a number of 0 or more")

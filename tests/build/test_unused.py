@@ -49,6 +49,7 @@ CASES = [
     ("city", "fleet.source=events fleet.trips.charger_kw=[1,2,3]", "fleet.commuters.min_soc=0 fleet.days=2"),
     ("city", "", "fleet.share=0.5 fleet.capacity_kwh=40"),
     ("village", "fleet.efficiency=1", "fleet.commuters.efficiency=0.9 fleet.commuters.distance_km.mu=4"),
+    ("site", "horizon.start=2024-01-01 horizon.hours=5", "horizon.span=day"),
     ("office", "fleet.max_kw=7", "fleet.listed.charger_kw=11 fleet.seed=5"),
     ("village", "horizon.start=2024-01-01", "horizon.start_hour=3"),
     ("village", "price.file=a price.scale=2", "price.tariff=0.2 price.noise=0.1"),
