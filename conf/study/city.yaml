@@ -22,7 +22,8 @@ objective:
 search:
   # The gradient does most of the work, and the counting model cannot tell a smaller gain than this from its own error.
   tuned: {population: 300, generations: 40, patience: 3, tolerance: 1.0e-4, mutation_size: 0.02}
-  paper: {population: 300, generations: 40, patience: 40, restarts: 1, crossover: 0.3, mutation: 0.2}  # published
+  # Published. The size of a mutation and the range of the first, random plans are not.
+  paper: {population: 300, generations: 40, patience: 40, restarts: 1, crossover: 0.3, mutation: 0.2}
 grid:
   tables:
     base_mva: 100

@@ -96,27 +96,37 @@ class PlacesSearch:
         return self._safe(self._refined_fill(self._valley_fills()))
 
     def by_evolution(self) -> Verdict:
-        """A tuned search keeps the gradient's plan, unless the real queue does better under the evolved one."""
+        """A tuned search evolves the gradient's plan in legs, until the real queue does not confirm a leg's gain."""
         search = self.search
         population = np.random.default_rng(search.seed).random((search.population, *self.free_kw.shape))
         if not search.tuned:
-            places = self.encoding.places(self._evolved(population))[0].round()
+            places = self.encoding.places(self._evolved(search, population))[0].round()
             return Verdict(self.rehearsal.tried(places), is_safe=False)
         fills = self._valley_fills()
-        refined = self._safe(self._refined_fill(fills))
-        best = (refined.tried.places / self.encoding.most[:, None])[None]
-        self._correct(best, refined.tried, is_safe=refined.is_safe)
-        near_best = (best + JITTER * (population - 0.5)).clip(0, 1)
-        population = np.concatenate([best, fills[::FILLS_APART], near_best])[: search.population]
-        return min(self._safe(self._evolved(population)), refined, key=self._rank)
+        kept = self._safe(self._refined_fill(fills))
+        if search.generations == 1:  # which would only score the first population
+            return kept
+        leg = replace(search, generations=min(1 + search.patience, search.generations))
+        for number in range(search.generations // leg.generations):
+            if search.driver.stopped:
+                break
+            best = (kept.tried.places / self.encoding.most[:, None])[None]
+            self._correct(best, kept.tried, is_safe=kept.is_safe)
+            near_best = (best + JITTER * (population - 0.5)).clip(0, 1)
+            start = np.concatenate([best, fills[::FILLS_APART], near_best])[: search.population]
+            found = self._safe(self._evolved(leg, start, number))
+            if not self._gains(found, kept):
+                break
+            kept = found
+        return kept
 
-    def _evolved(self, population: Genes) -> Genes:
-        search = self.search
+    def _evolved(self, search: Search, population: Genes, leg: int = 0) -> Genes:
         mesh = mesh_for(self.problem.scenario, search.population)
-        runs = [
-            evolve(search, f"run {run + 1}", self.problem, population, search.noise(run), mesh)
-            for run in range(search.restarts)
-        ]
+        runs = []
+        for run in range(search.restarts):
+            stage = f"run {run + 1}, leg {leg + 1}" if leg else f"run {run + 1}"
+            noise = search.noise(run, leg) if leg else search.noise(run)
+            runs.append(evolve(search, stage, self.problem, population, noise, mesh))
         self.stages += [Stage("search", state.history) for state in runs]
         return min(runs, key=lambda state: state.fitness).best
 
@@ -126,14 +136,22 @@ class PlacesSearch:
     def _safe(self, genes: Genes) -> Verdict:
         return closed_until_safe(self.rehearsal, self._tried(genes))
 
-    def _rank(self, verdict: Verdict) -> tuple[bool, float]:
+    def _gains(self, found: Verdict, kept: Verdict) -> bool:
+        """On the forecast's days. Better service does not pay for a higher objective, which is what is reported."""
+        if found.is_safe != kept.is_safe:
+            return found.is_safe
+        is_dearer = found.tried.mean_day.costs.objective[0] > kept.tried.mean_day.costs.objective[0]
+        least_gain = self.search.tolerance * self.scale
+        return not is_dearer and self._with_service(found) < self._with_service(kept) - least_gain
+
+    def _with_service(self, verdict: Verdict) -> float:
         """The queue keeps the site's limits in any case, but a plan that leans on that loses energy unseen."""
         day = verdict.tried.mean_day
         ceilings = self.evaluator.ceilings(TOLERATED)
         over_kw = {name: ceiling.overshoot_kw(day.values[name]) for name, ceiling in ceilings.items()}
         held_back_kwh = excess_kwh(self.evaluator.scenario, day.state, over_kw)[0]
         unmet_kwh = day.state.usage.unmet_kwh[0] + held_back_kwh
-        return not verdict.is_safe, day.costs.objective[0] + self.problem.service * unmet_kwh
+        return day.costs.objective[0] + self.problem.service * unmet_kwh
 
     def _all_genes(self, value: float) -> Genes:
         return np.full((1, *self.free_kw.shape), value)

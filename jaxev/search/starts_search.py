@@ -36,7 +36,7 @@ def search_starts(
         return leaf.reshape(*weights.shape, *leaf.shape[1:])
 
     if search.tuned and search.refine_rounds:
-        state = evolved(search, stage, *jax.tree.map(by_cluster, (problems, start)), noise, mesh)
+        state = evolved(search, stage, jax.tree.map(by_cluster, problems), by_cluster(start), noise, mesh)
         best = np.concatenate(state.islands.best)
         history = np.concatenate(state.islands.history)[:, : state.step.max()]
     else:

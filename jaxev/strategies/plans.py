@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxev.exact.tangent import scope
-from jaxev.model.result import Proposal, Table
+from jaxev.model.pytrees import Array
+from jaxev.model.result import Proposal, Result, Table
 from jaxev.model.scenario import Scenario
 from jaxev.model.schedule import Schedule
 from jaxev.rules.cars import Keeps
@@ -20,7 +21,7 @@ from jaxev.search.curtail import curtailed
 from jaxev.search.held_setting import best_setting, held_at
 from jaxev.search.optimisers import OPTIMISERS
 from jaxev.search.places_search import PlacesSearch
-from jaxev.search.ranking import convergence
+from jaxev.search.ranking import INFEASIBLE, convergence
 from jaxev.search.rehearsal import Places
 from jaxev.strategies import battery
 from jaxev.strategies.searches import search_keys
@@ -32,6 +33,7 @@ FORMAT = 1
 MOST_LISTED_SESSIONS = 3000
 MOST_HOURS = 72
 WORTH_SAYING_SHARE = 0.02  # of the energy
+UNCUT_METRICS = ("peak_load_kw", "peak_bus_kw", "min_voltage_pu", "max_line_loading_percent", "delivered_share")
 
 
 class Plan(NamedTuple):
@@ -88,17 +90,40 @@ def uncut(evaluator: Evaluator, settings: Settings, plan: Plan) -> Schedule:
     return replace(schedule, setting=np.full(evaluator.scenario.horizon.slots, plan.setting))
 
 
+def _cut_kwh(scenario: Scenario, planned: Schedule, served: Schedule) -> float:
+    """The energy that is not drawn at the bus and in the slot where the plan had it."""
+    slots = scenario.horizon.slots
+
+    def by_bus_and_slot_kw(schedule: Schedule) -> Array:
+        cell = scenario.fleet.bus[schedule.session].astype(int) * slots + schedule.slot
+        return np.bincount(cell, schedule.power_kw, scenario.buses * slots)
+
+    return float((by_bus_and_slot_kw(planned) - by_bus_and_slot_kw(served)).clip(0).sum() * scenario.horizon.step_h)
+
+
+def _cut_metrics(scenario: Scenario, planned: Result, result: Result) -> dict[str, float]:
+    """What the plan alone would have done, and the energy that it cost to keep the grid's limits."""
+    found = {f"uncut_{name}": planned.metrics[name] for name in UNCUT_METRICS if name in planned.metrics}
+    found["uncut_excess_kwh"] = planned.excess_kwh
+    found["cut_kwh"] = 0.0 if result is planned else _cut_kwh(scenario, planned.schedule, result.schedule)
+    found["held_back_kwh"] = result.metrics["unmet_kwh"] - planned.metrics["unmet_kwh"]
+    return found
+
+
 def _replayed(evaluator: Evaluator, settings: Settings, plan: Plan) -> Proposal:
     """Serve the real cars under a plan. If that breaks a limit of the grid, the queue keeps those limits too."""
     held = evaluator.by_setting[plan.setting]
     result = planned = held.result(_served(held, settings, plan, Keeps.SITE))
-    notes: tuple[str, ...] = ()
     if planned.excess_kwh > 0:
         result = curtailed(held, held.result(_served(held, settings, plan, Keeps.ALL)))
-        lost_kwh = result.metrics["unmet_kwh"] - planned.metrics["unmet_kwh"]
+    result = replace(result, metrics=result.metrics | _cut_metrics(held.scenario, planned, result))
+    notes: tuple[str, ...] = ()
+    if planned.excess_kwh > 0:
+        cut_kwh = result.metrics["cut_kwh"]
+        lost_kwh = result.metrics["held_back_kwh"]
         notes = (
-            f"On the real day the plan broke a limit ({planned.violations[0]}), so cars had to wait for room, and "
-            f"{lost_kwh:,.1f} kWh were held back.",
+            f"On the real day the plan broke a limit ({planned.violations[0]}), so cars had to wait for room with "
+            f"{cut_kwh:,.1f} kWh, and in the end {lost_kwh:,.1f} kWh were held back.",
         )
     scenario = evaluator.scenario
     tables = {"places": _table(scenario, plan.places)}
@@ -115,6 +140,11 @@ def _foresight(scenario: Scenario, job: PlacesSearch, verdict: Verdict) -> list[
     if scenario.forecast is None:
         return ["There is no forecast day, so the plan of places was made from the day's own sessions."]
     forecast = job.rehearsal.forecast
+    if not job.search.tuned and not any((stage.history < INFEASIBLE).any() for stage in job.stages):
+        return [
+            "The search ended before any of its plans kept the limits on the forecast day. Raise search.generations, "
+            "or use search.preset=tuned."
+        ]
     if forecast.days == 1 or not job.search.tuned:
         return []
     lost_share = verdict.tried.mean_day.state.usage.unmet_kwh[0] / job.encoding.wanted_kwh

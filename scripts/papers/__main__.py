@@ -8,7 +8,7 @@ from jaxev.config.schema import DevicesConfig
 from jaxev.runs.runtime import start_jax
 from papers.page import PAGE, rewrite
 
-STUDIES = ("village", "feeder", "office")
+STUDIES = ("village", "city", "feeder", "office", "highway")
 
 parser = argparse.ArgumentParser("scripts/studies", description="Rewrite the tables of docs/studies.md from real runs.")
 parser.add_argument("names", nargs="*", help=f"any of: {', '.join(STUDIES)}; by default all")

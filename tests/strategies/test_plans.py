@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from jaxev.build.case import build_case
 from jaxev.build.fleets import drawn_day
@@ -10,6 +11,7 @@ from jaxev.config.compose import compose
 from jaxev.rules.catalogue import RULES
 from jaxev.scoring.evaluate import Evaluator
 from jaxev.search.closing import closed_until_safe
+from jaxev.search.places_search import PlacesSearch
 from jaxev.search.rehearsal import Rehearsal
 from jaxev.strategies.plans import Plan, plan_of, uncut
 from jaxev.strategies.strategy import Settings
@@ -30,6 +32,26 @@ def test_a_plan_without_a_cut_may_break_what_the_strategy_keeps():
     found = evaluator.result(uncut(evaluator, settings, plan))
     assert proposal.evaluated.feasible and not found.feasible
     assert found.metrics["unmet_kwh"] < proposal.evaluated.metrics["unmet_kwh"] + 1e-6
+    metrics = proposal.evaluated.metrics
+    assert metrics["uncut_min_voltage_pu"] == pytest.approx(found.metrics["min_voltage_pu"])
+    assert metrics["uncut_min_voltage_pu"] < 0.949 < metrics["min_voltage_pu"]
+    less_kwh = (found.traces["ev_kw"] - proposal.evaluated.traces["ev_kw"]).clip(0).sum() / 4
+    assert 0 < less_kwh <= metrics["cut_kwh"] + 1e-6 < 2 * less_kwh
+    assert metrics["held_back_kwh"] == pytest.approx(metrics["unmet_kwh"] - found.metrics["unmet_kwh"])
+
+
+def test_evolution_stops_at_the_first_leg_without_a_gain_and_never_raises_the_objective():
+    case = build_case(compose([*CITY, "seed=7"]))
+
+    def searched(generations):
+        job = PlacesSearch(Evaluator(case.scenario), replace(case.settings.search, generations=generations))
+        objective = job.by_evolution().tried.mean_day.costs.objective[0]
+        return objective, sum(stage.name == "search" for stage in job.stages)
+
+    by_gradient, no_legs = searched(1)
+    evolved, legs = searched(400)
+    assert evolved <= by_gradient
+    assert no_legs == 0 < legs < 10
 
 
 def unseen_days(words, count):
