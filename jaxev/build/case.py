@@ -18,6 +18,7 @@ from jaxev.build.period import Period, choose_period
 from jaxev.build.settings import chosen_strategies, settings_of, strategy_warnings
 from jaxev.build.station import build_station
 from jaxev.build.unused import warn_of_unused
+from jaxev.build.wiring import wiring_file, with_wiring
 from jaxev.config.compose import blaming_tables
 from jaxev.config.schema import Config, ThermalConfig
 from jaxev.errors import InputError
@@ -66,6 +67,7 @@ def _built(config: Config) -> Case:
     if config.risk.days:
         refuse_days_not_drawn(config)
     sessions, series = _read_files(config)
+    wiring = wiring_file(config, sessions)
     period = choose_period(config.horizon, sessions, series, notes)
     size = Size(_drawn_sessions(config, sessions, period), period.horizon.slots, days=config.fleet.days)
     check_size(size)
@@ -75,7 +77,10 @@ def _built(config: Config) -> Case:
 
     site = sites.build_site(config, period, network, series, notes)
     cars, station = _cars(config, period, network, site, sessions, notes)
-    scenario = with_objective(config, _scenario(config, period, network, site, cars, station, notes), notes)
+    scenario = _scenario(config, period, network, site, cars, station, notes)
+    if wiring:
+        scenario = with_wiring(config, scenario, wiring, cars, notes)
+    scenario = with_objective(config, scenario, notes)
     bus_id = network.grid.bus_id if network else np.zeros(1, int)
     if "events" in notes.tables:
         notes.tables["events"]["bus"] = bus_id[notes.tables["events"].bus]
@@ -175,8 +180,9 @@ def _checked_size(config: Config, scenario: Scenario, settings: Settings, notes:
     if config.risk.days:
         size = with_drawn_days(size, scenario, config.risk.days)
     needed = check_size(size)
+    buses = size.buses if scenario.wiring is None else scenario.wiring.net_buses
     notes.assume(
-        f"The run has {(~scenario.fleet.stationary).sum():,} sessions, {size.slots:,} slots and {size.buses:,} buses, "
+        f"The run has {(~scenario.fleet.stationary).sum():,} sessions, {size.slots:,} slots and {buses:,} buses, "
         f"and needs about {needed / 1e9:.1f} GB."
     )
     if set(strategies) & set(OPTIMISERS) and not uses_places(scenario, settings) and not scenario.station:

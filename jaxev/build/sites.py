@@ -11,7 +11,7 @@ from jaxev.build.net_profiles import net_demand
 from jaxev.build.network import Network
 from jaxev.build.notes import Notes
 from jaxev.build.period import Period
-from jaxev.config.schema import BatteryConfig, Config, SiteConfig
+from jaxev.config.schema import SITE_CAPS, BatteryConfig, Config, SiteConfig
 from jaxev.io.series.reader import Series
 from jaxev.io.series.resample import resampled
 from jaxev.model.fleet import Fleet
@@ -93,7 +93,7 @@ def _caps(config: SiteConfig, period: Period) -> dict[str, BySlot]:
     caps = {}
     for field in fields(config):
         steps = getattr(config, field.name)
-        if steps is not None:
+        if field.name in SITE_CAPS and steps is not None:
             lowest = steps_within_slots(steps, period).min(1).astype(float)
             caps[field.name] = np.floor(lowest) if field.metadata.get("whole") else lowest
     return caps

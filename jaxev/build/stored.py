@@ -9,7 +9,8 @@ from omegaconf import OmegaConf
 
 from jaxev.build.case import thermal_of
 from jaxev.build.network import bus_positions
-from jaxev.config.schema import SiteConfig, ThermalConfig
+from jaxev.build.wiring import wired
+from jaxev.config.schema import SITE_CAPS, ThermalConfig
 from jaxev.config.validation import PERIODS
 from jaxev.io.grids.controls import with_cells
 from jaxev.io.grids.convert import convert
@@ -22,6 +23,7 @@ from jaxev.model.pytrees import Array
 from jaxev.model.scenario import Objective, Scenario, Site
 
 GRID = "scenario/grid.json"
+WIRING = "scenario/wiring"
 FLEET_COLUMNS = (
     *("arrival_h", "departure_h", "energy_kwh", "max_kw", "min_kw", "step_kw", "discharge_kw", "efficiency"),
     *("capacity_kwh", "arrival_soc", "min_soc", "max_soc"),
@@ -62,6 +64,8 @@ def stored_scenario(run: Run, strategy: str, sessions: pd.DataFrame) -> Stored:
         grids=grids,
         thermal=thermal_of(ThermalConfig(**stored_config(run)["thermal"])),
     )
+    if has_table(run, WIRING):
+        scenario = wired(scenario, run.table(WIRING), sessions.station)
     return Stored(scenario, setting, storage_bus)
 
 
@@ -105,5 +109,5 @@ def _site(run: Run, grid: Grid | None) -> Site:
         load_kw=load_kva.real,
         load_kvar=load_kva.imag,
         pv_kw=slots.pv_kw.to_numpy(float),
-        **{cap: slots[cap].to_numpy(float) for cap in vars(SiteConfig()) if cap in slots},
+        **{cap: slots[cap].to_numpy(float) for cap in SITE_CAPS if cap in slots},
     )

@@ -43,7 +43,11 @@ def draws_afterwards(plan: Plan, equipment: Equipment) -> Draws:
 def fits_throughout(plan: Plan, session: Array) -> Callable[[Array], bool]:
     """A test of steady powers for these cars, all through the horizon. The site's battery is not counted on."""
     nothing = plan.schedule.with_powers(Schedule.empty())
-    gauge = Gauge(replace(plan, schedule=nothing, storage_kw=0 * plan.storage_kw, keeps_limits=True))
+    scenario = plan.scenario
+    if scenario.wiring is not None:  # they leave one by one, so none can count on another to cancel its current
+        scenario = replace(scenario, wiring=scenario.wiring.without_angles())
+    alone = replace(plan, scenario=scenario, schedule=nothing, storage_kw=0 * plan.storage_kw, keeps_limits=True)
+    gauge = Gauge(alone)
 
     def fits(kw: Array) -> bool:
         steady = Draws(session, np.zeros_like(session), np.full(len(session), plan.end_s), kw)

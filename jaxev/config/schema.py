@@ -109,11 +109,15 @@ class PriceConfig(SeriesSource):
 
 @dataclass
 class SiteConfig:
-    """Each field is a cap, and a field of `Site`. It is a number, or pairs of a clock hour and the cap from then on."""
+    """Each of `SITE_CAPS` is a field of `Site`. It is a number, or pairs of a clock hour and the cap from then on."""
 
     limit_kw: Any = None
     export_limit_kw: Any = None
     max_charging: Any = field(default=None, metadata={"whole": True})
+    wiring: str | None = None
+
+
+SITE_CAPS = ("limit_kw", "export_limit_kw", "max_charging")
 
 
 @dataclass

@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from jaxev.config.schema import Config, DevicesConfig, flattened
+from jaxev.config.schema import SITE_CAPS, Config, DevicesConfig, flattened
 from jaxev.errors import InputError
 
 PERIODS = ("peak", "off_peak", "low")
@@ -146,8 +146,8 @@ def _is_number(value: Any) -> bool:
 def _check_clock_settings(config: Config) -> None:
     if config.price.tariff is not None:
         _check_steps("price.tariff", config.price.tariff, _is_number, "a price")
-    for name, steps in vars(config.site).items():
-        if steps is not None:
+    for name in SITE_CAPS:
+        if (steps := getattr(config.site, name)) is not None:
             _check_steps(f"site.{name}", steps, lambda cap: _is_number(cap) and cap >= 0, "a number of 0 or more")
     if config.price.periods is not None:
         _check_steps(

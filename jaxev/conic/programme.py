@@ -100,9 +100,10 @@ class Programme:
     def at_most(self, left: Any, right: Any, tolerance: Array = 0.0) -> int:
         return self._add(Block(Cone.NONNEGATIVE, Affine.of(right) - left, tolerance))
 
-    def norm_at_most(self, parts: list[Any], most: Any) -> None:
+    def norm_at_most(self, parts: list[Any], most: Any, tolerance: Array = 0.0) -> None:
         """Entry by entry, the root of the parts' summed squares."""
-        self._add(Block(Cone.SECOND_ORDER, side_by_side([most, *parts])))
+        is_head = np.arange(1 + len(parts)) == 0
+        self._add(Block(Cone.SECOND_ORDER, side_by_side([most, *parts]), np.multiply.outer(tolerance, is_head)))
 
     def length_at_most(self, vector: Affine, most: Affine) -> None:
         size = vector.shape[0] + 1

@@ -143,7 +143,7 @@ class Grid:
     bus_id: Int[Array, " bus"]
     bus_node: Int[Array, " bus"]
     energised: Bool[Array, " bus"]
-    max_p_kw: Float[Array, " bus"] | None
+    max_p_kw: Float[Array, " net_bus"] | None  # without the circuits that a site's wiring adds to the buses
     node_bus: Int[Array, " node"]  # the first bus of each node, or -1
     fused_bus: Int[Array, " fused"]  # the other buses of each node
     reference: Complex[Array, " node"]  # voltages are carried as deviations from this, which suits float32

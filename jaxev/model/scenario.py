@@ -14,6 +14,7 @@ from jaxev.model.pytrees import Array, pytree, static
 from jaxev.model.station import BookingGoals, Station
 from jaxev.model.stays import Stays
 from jaxev.model.switching import Switching
+from jaxev.model.wiring import Wiring
 
 PEAK, OFF_PEAK, LOW = range(3)
 HELD_GRIDS = 8  # a scenario holds a multiple of this, so that most sequences of settings share a compiled program
@@ -94,6 +95,7 @@ class Scenario:
     rule_preset: str = static(default="tuned")  # `paper` makes `flexibility` and the battery's rule the published ones
     switching: Switching | None = None  # where there are several settings
     held: Int[Array, " slot"] | None = None  # each slot's setting, once that is no longer a schedule's to choose
+    wiring: Wiring | None = None  # its circuits count among the buses, after the net's own
 
     @property
     def grid(self) -> Grid | None:

@@ -9,6 +9,7 @@ from jaxev.errors import InputError
 from jaxev.model.fleet import Fleet
 from jaxev.model.pytrees import Array, padded_size
 from jaxev.model.scenario import Scenario
+from jaxev.model.wiring import Wiring
 from jaxev.rules.catalogue import RULES, rule_for
 from jaxev.rules.engine import Carry, Moment, Setup, prepare, scan
 from jaxev.rules.slot_limits import Memory
@@ -27,6 +28,7 @@ class LiveCharging:
     _cars: Fleet
     _setup: Setup
     _memory: Memory
+    _wiring: Wiring | None = None
 
     @classmethod
     def start(cls, scenario: Scenario, rule: str) -> "LiveCharging":
@@ -35,7 +37,7 @@ class LiveCharging:
             raise InputError(f"There is no online rule {rule!r}. Use one of: {', '.join(RULES)}.")
         site = scenario.without_fleet()
         setup, memory = prepare(rule_for(site, rule), Evaluator(site))
-        return cls(0, 0, np.zeros(0), site.fleet, setup, memory)
+        return cls(0, 0, np.zeros(0), site.fleet, setup, memory, site.wiring)
 
     def step(self, arrivals: Fleet | None = None) -> tuple["LiveCharging", Array]:
         """Add the cars that arrive in this slot; return the next state, and the kW of every car handed in so far."""
@@ -64,3 +66,5 @@ class LiveCharging:
             raise InputError(f"The horizon ended after {slots} slots. Start again from a scenario for the next period.")
         if arrivals is not None and ((arrivals.bus < 0) | (arrivals.bus >= buses)).any():
             raise InputError(f"A car's bus must be a position in the bus table, from 0 to {buses - 1}.")
+        if arrivals is not None and self._wiring is not None:
+            self._wiring.check(arrivals)

@@ -117,7 +117,7 @@ def _usage(demand: Demand) -> Usage:
 def slot_limits(rule: Rule, evaluator: Evaluator) -> tuple[SlotLimits | None, Memory]:
     """The limits that a rule keeps, if any, and its memory before the first slot."""
     scenario = evaluator.scenario
-    names = sorted(name for name in evaluator.caps if rule.keeps is Keeps.ALL or LIMITS[name].site_wide)
+    names = sorted(name for name in evaluator.caps if rule.keeps is Keeps.ALL or _is_the_sites(name))
     names = [name for name in names if LIMITS[name].of_demand]
     switches = rule.supports_voltage and scenario.has_choice_of_settings
     grids = _ladder(scenario) if switches else scenario.without_choice_of_settings().grids
@@ -142,6 +142,10 @@ def slot_limits(rule: Rule, evaluator: Evaluator) -> tuple[SlotLimits | None, Me
     site = replace(scenario.without_fleet(), grids=(), switching=None, held=None)
     every = stacked(grids) if grids else None
     return SlotLimits(site, every, most, kw, outlook, np.vstack(margin_kw).T, scenario.held, ration), memory
+
+
+def _is_the_sites(name: str) -> bool:
+    return LIMITS[name].site_wide or LIMITS[name].on_site
 
 
 def _ladder(scenario: Scenario) -> tuple[Grid, ...]:

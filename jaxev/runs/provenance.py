@@ -15,12 +15,9 @@ PACKAGES = ("jaxev", "jax", "numpy", "scipy", "pandas", "pandapower", "clarabel"
 
 
 def input_hashes(config: Config) -> dict[str, dict[str, str]]:
-    hashes = {}
-    for section in INPUTS:
-        path = getattr(config, section).file
-        if path:
-            hashes[f"{section}.file"] = {"path": path, "sha256": file_hash(path)}
-    return hashes
+    paths = {f"{section}.file": getattr(config, section).file for section in INPUTS}
+    paths["site.wiring"] = config.site.wiring
+    return {key: {"path": path, "sha256": file_hash(path)} for key, path in paths.items() if path}
 
 
 @cache

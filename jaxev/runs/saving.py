@@ -20,7 +20,7 @@ from jaxev.scoring.limits import LIMITS
 PARQUET_FROM_SESSIONS = 20_000
 BATTERY_COLUMNS = ("capacity_kwh", "arrival_soc", "min_soc", "max_soc")  # empty where the capacity is not known
 # Whatever an earlier run may have left under these names is removed.
-_SCENARIO_FILES = ("grid", "sessions", "slots", "loads", "skipped", "events", "bookings", "beyond")
+_SCENARIO_FILES = ("grid", "sessions", "slots", "loads", "skipped", "events", "bookings", "beyond", "wiring")
 _RESULT_FILES = (
     *("schedule", "controls", "sessions", "slots", "branches", "buses", "limits"),
     *("convergence", "places", "front", "clusters", "ocpp"),
@@ -31,7 +31,7 @@ Tables = dict[str, Table | pd.DataFrame | None]
 
 
 def _bus_id(scenario: Scenario) -> Array:
-    return np.zeros(1, int) if scenario.grid is None else scenario.grid.bus_id
+    return np.zeros(scenario.buses, int) if scenario.grid is None else scenario.grid.bus_id
 
 
 def _sessions(case: Case) -> Table:

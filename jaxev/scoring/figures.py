@@ -12,6 +12,7 @@ from jaxev.model.schedule import Schedule
 from jaxev.model.switching import by_day
 from jaxev.physics.thermal import ageing_factor
 from jaxev.scoring.limits.loading import BRANCH_TABLES
+from jaxev.scoring.net_buses import by_net_bus
 from jaxev.scoring.state import State
 
 NEARLY_FULL = 0.96  # the city paper's mark of a satisfied driver
@@ -130,7 +131,7 @@ def _grid_metrics(scenario: Scenario, state: State, traces: Table) -> dict[str, 
         "min_voltage_pu": traces["min_voltage_pu"].min(),
         "max_voltage_pu": traces["max_voltage_pu"].max(),
         "mean_voltage_deviation": (1 - traces["min_voltage_pu"]).mean(),
-        "peak_bus_kw": (state.usage.bus_kw[:, 0] + scenario.site.load_kw).max(),
+        "peak_bus_kw": _bus_load_kw(scenario, state).max(),
     }
     metrics |= {name: trace.max() for name, trace in traces.items() if name.endswith("_loading_percent")}
     if scenario.switching is not None:
@@ -154,10 +155,16 @@ def _branches(grid: Grid, state: State) -> Table:
     return {name: column[branches.kind <= TRAFO3W] for name, column in columns.items()}
 
 
+def _bus_load_kw(scenario: Scenario, state: State) -> Array:
+    return by_net_bus(scenario, state.usage.bus_kw[:, 0] + scenario.site.load_kw)
+
+
 def _buses(scenario: Scenario, grid: Grid, state: State) -> tuple[Table, BusTraces]:
-    bus_id = grid.bus_id[grid.energised]
-    node = grid.bus_node[grid.energised]
-    load_kw = (state.usage.bus_kw[:, 0] + scenario.site.load_kw)[grid.energised]
+    load_kw = _bus_load_kw(scenario, state)
+    supplied = np.flatnonzero(grid.energised[: len(load_kw)])
+    load_kw = load_kw[supplied]
+    bus_id = grid.bus_id[supplied]
+    node = grid.bus_node[supplied]
     vm_pu = _solved(state, state.vm_pu)[node]
     columns = {
         "bus": bus_id,

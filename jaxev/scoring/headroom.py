@@ -62,4 +62,6 @@ def headroom(evaluator: Evaluator) -> Headroom:
             steps = np.minimum(steps, steps_until(ceiling.most - evaluator.idle.values[name][:, 0], slopes[name]))
         return steps
 
-    return Headroom(until_a_limit(one_kw), until_a_limit(one_car))
+    # The other loads do not pass through the wiring, so it leaves the same room in every slot.
+    wired_kw = UNLIMITED if scenario.wiring is None else scenario.wiring.most_kw()
+    return Headroom(np.minimum(until_a_limit(one_kw), wired_kw), until_a_limit(one_car))

@@ -47,6 +47,8 @@ class Plan(NamedTuple):
 def uses_places(scenario: Scenario, settings: Settings) -> bool:
     if settings.encoding:
         return settings.encoding == "places"
+    if scenario.wiring is not None:  # a count of cars says nothing of their currents
+        return False
     is_large = len(scenario.fleet) > MOST_LISTED_SESSIONS and scenario.horizon.hours <= MOST_HOURS
     # On a town's grid a bus has too few cars to count, and the search over powers proves its gap.
     return scenario.forecast is not None or (is_large and not scope.applies(scenario))

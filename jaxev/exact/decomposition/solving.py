@@ -42,7 +42,7 @@ def _views(evaluator: Evaluator) -> list[View]:
     if model is Model.NO_GRID:
         return [whole]
     is_large = model is Model.LOSSLESS and scenario.site.load_kw.size > MAX_CONE_CELLS
-    if any(term.by_bus for term in active_terms(scenario)):
+    if scenario.wiring is not None or any(term.by_bus for term in active_terms(scenario)):
         views = [View(Model.LOSSLESS, by_bus=True)]
     else:
         views = [View(Model.LOSSLESS, by_bus=False)]

@@ -5,10 +5,11 @@ from typing import Any
 from jaxev.model.pytrees import Array
 from jaxev.model.scenario import Scenario
 from jaxev.scoring.limits.limit import Cap, Limit, as_written
+from jaxev.scoring.net_buses import by_net_bus
 
 
 def _drawn_kw(scenario: Scenario, state: Any) -> Array:
-    return state.usage.bus_kw + scenario.site.load_kw[:, None]
+    return by_net_bus(scenario, state.usage.bus_kw + scenario.site.load_kw[:, None])
 
 
 def _cap(scenario: Scenario) -> Cap | None:

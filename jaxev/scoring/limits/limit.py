@@ -83,6 +83,7 @@ class Limit:
     shown: float = 1.0  # from the value to the unit; negative for a value that must stay above its limit
     carried: Carried | None = None
     of_demand: bool = True  # false where only the settings of the taps and capacitors move the value
+    on_site: bool = False  # it tells buses apart, and yet a rule that does not see the grid keeps it
     # A plan is made for a day that it has not seen, so it keeps this many tolerances inside the limit.
     forecast_margin: float = 1500.0
     column: str | None = None  # holds its cap in the run folder's `scenario/slots`

@@ -10,6 +10,7 @@ from jaxev.model.pytrees import Array
 from jaxev.model.scenario import Scenario
 from jaxev.scoring.limits import LIMITS
 from jaxev.scoring.limits.limit import Cap, Limit, as_written
+from jaxev.scoring.net_buses import without_circuits
 from jaxev.scoring.own_code import as_convex_form, as_jax_code, claim
 
 UNLIMITED = 1e9  # finite, so that gradients stay finite
@@ -27,7 +28,7 @@ def add_limit(
     claim("limit", name, LIMITS, value)
 
     def by_element(scenario: Scenario, state: Any) -> Array:
-        return _by_element(name, value(scenario, state), state.load_kw.shape)
+        return _by_element(name, value(*without_circuits(scenario, state)), state.load_kw.shape)
 
     def cap(scenario: Scenario) -> Cap | None:
         found = most(scenario) if callable(most) else most

@@ -9,6 +9,7 @@ import numpy as np
 from jaxev.errors import InputError
 from jaxev.model.pytrees import Array, computed
 from jaxev.model.scenario import Scenario
+from jaxev.scoring.net_buses import without_circuits
 from jaxev.scoring.own_code import as_convex_form, as_jax_code, claim
 from jaxev.scoring.state import State, observe
 from jaxev.scoring.terms import TERMS
@@ -39,7 +40,7 @@ def add_term(name: str, term: Form, *, convex: bool = False) -> None:
 
 
 def _checked(name: str, term: Form, scenario: Scenario, state: Any) -> Array:
-    value = term(scenario, state)
+    value = term(*without_circuits(scenario, state))
     batch = state.load_kw.shape[:1]
     if np.shape(value) != batch:
         raise InputError(
