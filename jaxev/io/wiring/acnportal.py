@@ -58,7 +58,7 @@ def _stations(network: dict[str, Any]) -> np.ndarray:
     column = network.get("_station_ids_dict") or {name: at for at, name in enumerate(network["_EVSEs"])}
     if sorted(column.values()) != list(range(len(column))):
         raise ValueError("its _station_ids_dict does not number the stations from 0")
-    return np.array(sorted(column, key=column.get), object)
+    return np.array(sorted(column, key=lambda name: column[name]), object)
 
 
 def _network(network: dict[str, Any]) -> SavedNetwork:
