@@ -11,6 +11,7 @@ from jaxev.model.pytrees import Array
 
 TOO_HIGH = 10  # times what the place is built for
 TOO_LOW = 0.002  # of that; a unit that is off by a thousand falls below this
+LARGEST_SITE_KW = 50_000  # more than one connection draws
 NIGHT_H = (23, 3)
 NIGHT_SHARE = 0.1  # of the highest PV power
 
@@ -42,6 +43,9 @@ def warn_of_absurd_size(key: str, peak_kw: float, network: Network | None, limit
     elif 0 < limit_kw < np.inf:
         usual_kw = limit_kw
         place = f"site.limit_kw is {usual_kw:,.4g}"
+    elif network is None and peak_kw > LARGEST_SITE_KW:
+        usual_kw = 0
+        place = "there is only one site"
     else:
         return
     found = f"{key}.file peaks at {peak_kw:,.6g} kW, while {place}."

@@ -68,6 +68,8 @@ def test_a_load_that_is_absurd_for_its_grid_is_warned_of(street, write):
         path = write(table("time,kW", lambda t, x: f"{t},{x}", values=size * KW))
         warnings = [text for text in case_of(street, f"load.file={path}").notes.warnings if "peaks at" in text]
         assert cause in warnings[0] if cause else not warnings
+    path = write(table("time,kW", lambda t, x: f"{t},{x}", values=1e4 * KW))
+    assert "only one site. It may be in W" in " ".join(case_of(f"load.file={path}").notes.warnings)
 
 
 @pytest.mark.parametrize("scale", [1, -1])

@@ -86,27 +86,30 @@ def read_series(sheet: Sheet, kind: str | None) -> Series:
 
 def _picks(sheet: Sheet, timing: Timing, channels: dict[str, np.ndarray], kind: str | None) -> list[_Pick]:
     """`column` names a column, a series of a long table, `NAME:COLUMN` for both, or several with `+` between them."""
-    labels = list(channels)
-
-    def pick(wanted: str | None) -> _Pick:
-        label = None
-        if wanted is not None and (label := label_called(labels, wanted)):
-            wanted = None
-        elif wanted is not None and (label := label_called(labels, wanted.rpartition(":")[0])):
-            wanted = wanted.rpartition(":")[2]
-        elif wanted is not None and is_only_label(sheet, wanted):
-            wanted = None
-        chosen = [label] if label else []
-        if labels and not chosen:
-            chosen = likely_labels(sheet, timing, channels, kind)
-        if wanted is not None:
-            return _Pick(chosen, sheet.named(wanted, "column"))
-        return _Pick(chosen, value_column(sheet, timing.columns, kind))
-
     wanted = sheet.options.column
-    if wanted is None or "+" not in wanted or label_called([*sheet.columns, *labels], wanted):
-        return [pick(wanted)]
-    return [pick(term.strip()) for term in wanted.split("+")]
+    terms = [wanted]
+    if wanted is not None and not label_called([*sheet.columns, *channels], " ".join(wanted.split())):
+        terms = [term.strip() for term in wanted.split("+")]
+    picks = []
+    for term in terms:
+        label, column = (None, None) if term is None else _label_and_column(sheet, list(channels), term)
+        labels = [] if label is None else [label]
+        if channels and not labels:
+            labels = likely_labels(sheet, timing, channels, kind)
+        picks.append(_Pick(labels, column or value_column(sheet, timing.columns, kind)))
+    return picks
+
+
+def _label_and_column(sheet: Sheet, labels: list[str], term: str) -> tuple[str | None, str | None]:
+    """Each is None if the term leaves it open."""
+    if label := label_called(labels, term):
+        return label, None
+    if is_only_label(sheet, term):
+        return None, None
+    before, _, after = term.rpartition(":")
+    if label := label_called(labels, before):
+        return label, sheet.named(after, "column")
+    return None, sheet.named(term, "column")
 
 
 def _picks_by_bus(sheet: Sheet, timing: Timing, channels: dict[str, np.ndarray]) -> list[_Pick]:

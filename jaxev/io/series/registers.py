@@ -12,6 +12,7 @@ _FEWEST_RISES = 6  # fewer may come in a row by chance
 _RISES_PER_RESET = 4  # a counter of the day's yield rises at least this often, even in winter
 _RISES_PER_FALL = 20  # a fall that is no reset is a fault or a new meter, and so is rare
 _SURE_FROM_STEPS = 100  # no consumption is this many times its own change, and yet never falls
+_FLAT_FROM_STEPS = 1000  # nor is any this steady; the register of a site that also feeds in is
 _LOW_QUANTILE = 0.1  # a low reading, but not one that has dropped out
 _RESET_BELOW = 0.5  # of the reading before
 _LARGEST_STEP = 5  # times a large one; a reset or a rollover hides no more than that
@@ -50,7 +51,9 @@ def is_register(sheet: Sheet, name: str, unit: str | None, readings: np.ndarray)
     if counts_up and is_even and not is_far_from_zero:
         sheet.note(f"{name!r} rises evenly. If it is a meter's register, set {sheet.key}.cumulative=true.")
         return False
-    if counts_up or (is_named and np.median(readings) > _SURE_FROM_STEPS * np.abs(steps).max()):
+    mostly_rises = len(rises) >= _RISES_PER_RESET * np.count_nonzero(steps < 0)
+    hardly_moves = np.median(readings) > (_SURE_FROM_STEPS if is_named else _FLAT_FROM_STEPS) * np.abs(steps).max()
+    if counts_up or hardly_moves or (mostly_rises and is_far_from_zero):
         raise sheet.error(f"{name!r} may be a meter's register, which counts up.", "cumulative", to="true or false")
     return False
 

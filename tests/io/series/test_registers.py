@@ -59,6 +59,14 @@ def test_a_rising_series_near_zero_needs_the_key(write):
     np.testing.assert_allclose(hourly(write(register(COUNTED, "load (kW)"))), COUNTED[24:48])
 
 
+def test_a_register_that_also_falls_needs_the_key(write):
+    net_kw = KW - 4
+    path = write(register(48_000 + np.cumsum(net_kw) - net_kw, "x (kWh)"))
+    with pytest.raises(InputError, match="load.cumulative"):
+        hourly(path)
+    np.testing.assert_allclose(hourly(path, cumulative=True), DAY_KW - 4, atol=1e-9)
+
+
 def test_the_key_is_refused_for_what_is_no_register(write):
     with pytest.raises(InputError, match="falls too often"):
         hourly(write(register(KW)), cumulative=True)
