@@ -26,6 +26,7 @@ def quoted_whole(text, after=""):
 
 
 PLAIN = table("time,load (kW)", lambda t, x: f"{t},{x}")
+WATT_RECORDS = [{"time": str(time), "value": round(1e3 * kw)} for time, kw in zip(HOURS, KW, strict=True)]
 FORMS = {
     # The column
     "ids first": table("Kunde,Zählpunkt,Zeit,Wert (kW)", lambda t, x: f"4711,123456789012,{t},{x}"),
@@ -55,6 +56,8 @@ FORMS = {
     # Units
     "a unit among other words": table("Meter 4711, unit W (60 min)\n\ntime;x", lambda t, x: f"{t};{x * 1e3:.0f}"),
     "a unit without a header": table("Unit: W", lambda t, x: f"{t};{x * 1e3:.0f}"),
+    "a unit before JSON records": json.dumps({"unit": "W", "values": WATT_RECORDS}),
+    "a unit after JSON records": json.dumps({"data": WATT_RECORDS, "meta": {"unitOfMeasure": "W"}}),
     "a unit in a footer": table("time;x", lambda t, x: f"{t};{x * 1e3:.0f}") + "\n\nUnit: W",
     "a unit before the value": table("Einheit;Zeit;Wert", lambda t, x: f"MW;{t};{x / 1e3:.6f}"),
     "units without a telling name": table("time,a,value", lambda t, x: f"{t},Wh,{x * 1e3:.0f}"),

@@ -3,7 +3,17 @@
 from typing import Protocol
 
 from jaxev.errors import InputError
-from jaxev.io.tables.formats import delimited, epw, home_assistant, json_records, nem12, parquet, pvgis, workbook
+from jaxev.io.tables.formats import (
+    delimited,
+    epw,
+    home_assistant,
+    json_records,
+    json_with_unit,
+    nem12,
+    parquet,
+    pvgis,
+    workbook,
+)
 from jaxev.io.tables.formats.raw import RawTable, TableFile
 
 
@@ -15,7 +25,17 @@ class Format(Protocol):
 
 # The first that recognises a file reads it. Binary formats come before any that looks at `file.text`, and delimited
 # text comes last because it takes anything.
-FORMATS: tuple[Format, ...] = (parquet, workbook, nem12, epw, pvgis, home_assistant, json_records, delimited)
+FORMATS: tuple[Format, ...] = (
+    parquet,
+    workbook,
+    nem12,
+    epw,
+    pvgis,
+    home_assistant,
+    json_with_unit,
+    json_records,
+    delimited,
+)
 
 
 def read_raw_table(file: TableFile) -> RawTable:
