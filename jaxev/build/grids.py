@@ -75,7 +75,8 @@ def build_network(config: Config, notes: Notes) -> Network | None:
     if len(network.grids) > 1:
         notes.assume(
             f"Capacitors and taps give {len(network.grids)} settings. `flexibility`, searches and `exact` switch them "
-            "slot by slot; other rules leave them as saved (grid.controls, grid.max_settings)."
+            "slot by slot; plans of places and decomposed fleets hold one; other rules leave them as saved "
+            "(grid.controls, grid.max_settings)."
         )
         if config.grid.controls is None and config.strategy != "flexibility":
             notes.warn(

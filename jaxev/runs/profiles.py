@@ -13,6 +13,7 @@ from jaxev.io.ocpp.equipment import Equipment
 from jaxev.io.runs.folder import Run, has_table
 from jaxev.model.schedule import Schedule
 from jaxev.scoring.ceilings import caps_of
+from jaxev.scoring.limits.switches import SWITCHES
 
 
 def charging_profiles(run: Run, equipment: Equipment, strategy: str | None = None) -> Export:
@@ -98,6 +99,7 @@ def _about_the_limits(run: Run, strategy: str, plan: Plan) -> list[str]:
     warnings = [f"The schedule itself breaks a limit, and so do its calls: {text}." for text in violations]
     if has_table(run, f"{strategy}/limits"):
         unknown = set(run.table(f"{strategy}/limits").name) - set(caps_of(plan.scenario))
+        unknown.discard(SWITCHES.name)  # no charger moves it
         warnings += [
             f"The limit {name} is your own, so it could not be checked within slots. Set output.ocpp in the program "
             "that adds it."

@@ -16,7 +16,7 @@ from jaxev.model.result import Bound, Result, highest
 from jaxev.model.scenario import Scenario
 from jaxev.model.station import BookingGoals
 from jaxev.search.driver import Driver
-from jaxev.search.held_setting import fewest_idle_violations
+from jaxev.search.held_setting import idle_violations_at
 from jaxev.strategies import large_grids
 from jaxev.strategies.strategy import Can, Settings, Strategy
 from jaxev.strategies.table import strategy_for
@@ -32,7 +32,7 @@ class Outcome(NamedTuple):
     results: dict[str, Result]
     seconds: dict[str, float]
     bound: Bound
-    idle_violations: list[str]  # at the setting with the fewest
+    idle_violations: list[str]  # at the run's own settings of the taps and capacitors
 
 
 def solved(case: Case, driver: Driver) -> Outcome:
@@ -61,7 +61,7 @@ def solved(case: Case, driver: Driver) -> Outcome:
         bound = _awaited(beside, driver)
     elif proving and config.bound.enabled:
         bound = highest([comparison.propose(name).bound or bound for name in proving])
-    idle_violations = fewest_idle_violations(comparison.evaluator)
+    idle_violations = idle_violations_at(comparison.evaluator, results[config.strategy].schedule.setting)
     return Outcome(scenario, strategies, results, seconds, bound, idle_violations)
 
 

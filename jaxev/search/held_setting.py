@@ -10,6 +10,9 @@ from jaxev.model.scenario import Scenario
 from jaxev.rules.catalogue import RULES
 from jaxev.rules.engine import run_rule
 from jaxev.scoring.evaluate import Evaluator
+from jaxev.scoring.limits import LIMITS
+from jaxev.scoring.limits.limit import Cap
+from jaxev.scoring.verdict import violations_of
 
 
 def best_setting(evaluator: Evaluator) -> int:
@@ -32,8 +35,15 @@ def _broken(held: Evaluator) -> float:
     return len(held.idle_violations())
 
 
-def fewest_idle_violations(evaluator: Evaluator) -> list[str]:
+def idle_violations_at(evaluator: Evaluator, setting: Array | None) -> list[str]:
+    """At a schedule's settings. If it has none, at the one with the fewest."""
+    if setting is not None:
+        return violations_of(evaluator.scenario, _of_demand(evaluator), evaluator.idle_at(setting))
     return min(evaluator.by_setting, key=_broken).idle_violations()
+
+
+def _of_demand(evaluator: Evaluator) -> dict[str, Cap]:
+    return {name: cap for name, cap in evaluator.caps.items() if LIMITS[name].of_demand}
 
 
 def held_at(scenario: Scenario, result: Result, setting: Array) -> Result:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import jaxev
+from jaxev.model.horizon import Horizon
 from jaxev.rules.catalogue import RULES
 from jaxev.rules.engine import run_rule
 from jaxev.scoring.evaluate import Evaluator
@@ -30,3 +31,13 @@ def test_a_rule_keeps_the_limits_at_settings_that_are_held(tmp_path):
     result = held.result(run_rule(RULES["llf"], held))
     assert result.feasible and result.metrics["unmet_kwh"] < 1e-6
     assert not jaxev.solve(day, "llf").feasible
+
+
+def test_a_new_day_brings_new_steps(tmp_path):
+    day = switched_day(tmp_path, "limits.max_switches=2", "limits.min_vm_pu=0.97", "limits.max_vm_pu=1.1")
+    live = jaxev.LiveCharging.start(replace(day, horizon=Horizon(4, 12.0)), "flexibility")
+    taps = []
+    for _ in range(4):
+        live, _ = live.step()
+        taps.append(day.switching.position[live.setting, 1])
+    assert taps == [0, -1, 0, -1]

@@ -6,6 +6,7 @@ import pytest
 
 import jaxev
 from jaxev.model.horizon import Horizon
+from jaxev.physics.kernels import as_on_a_gpu
 from jaxev.scoring.by_setting import _blocks
 from jaxev.scoring.evaluate import Evaluator
 from jaxev.scoring.sequences import cheapest
@@ -43,6 +44,13 @@ def test_held_settings_give_each_slot_the_flow_of_its_own_grid(day):
     assert held.objective == evaluator.result(replace(evenly(day), setting=setting)).objective
 
 
+def test_a_gpu_solves_the_blocks_at_once_to_the_same_end(day):
+    schedule = replace(evenly(day), setting=np.array([5, 0, 3, 5]))
+    with as_on_a_gpu():
+        wide = jaxev.evaluate(day, schedule)
+    assert wide.traces["loss_kw"] == pytest.approx(jaxev.evaluate(day, schedule).traces["loss_kw"], rel=1e-6)
+
+
 def test_every_slot_has_a_place_in_a_block_of_its_setting():
     random = np.random.default_rng(0)
     for shares in random.dirichlet(np.full(5, 0.5), 20):
@@ -58,9 +66,9 @@ def test_a_setting_that_does_not_exist_is_refused(day, setting):
         jaxev.evaluate(day, replace(evenly(day), setting=np.array(setting)))
 
 
-@pytest.mark.parametrize("most", [None, 0, 1, 2])
-def test_the_cheapest_sequence_against_all_of_them(day, most):
-    day = replace(day, switching=replace(day.switching, most=most and float(most)))
+@pytest.mark.parametrize(("most", "step_h"), [(None, 1.0), (0, 1.0), (2, 1.0), (1, 12.0)])
+def test_the_cheapest_sequence_against_all_of_them(day, most, step_h):
+    day = replace(day, horizon=Horizon(4, step_h), switching=replace(day.switching, most=most and float(most)))
     every = np.array(list(product(range(6), repeat=4)))
     every = every[day.switching.beyond_cap(every, day.horizon) == 0]
     exact = 0

@@ -95,6 +95,7 @@ def test_a_run_with_a_moving_tap_is_saved_checked_and_exported(tmp_path):
     assert result["feasible"] and cells.trafo.nunique() > 1
     assert result["metrics"]["switches"] == abs(np.diff(cells, axis=0, prepend=0)).sum()
     assert "exact/ocpp.json" in run.summary["files"]
+    assert not any("your own" in each for each in run.summary["warnings"])
     assert_folder_matches_pandapower(run, every=1)
 
 

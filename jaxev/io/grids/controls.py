@@ -1,10 +1,8 @@
 """A net's switched capacitors and tap changers, and the settings of them among which a strategy chooses."""
 
 import copy
-import math
 from collections.abc import Callable, Iterator
-from functools import reduce
-from itertools import accumulate, product, takewhile
+from itertools import accumulate, islice, product, takewhile
 from operator import or_
 from typing import NamedTuple
 
@@ -52,26 +50,33 @@ def ladder(net: Net) -> list[Cells]:
 def settings(net: Net, most: int) -> list[Cells]:
     """The ladder, and then other combinations until there are `most`.
 
-    They are all that there are, if those fit. Otherwise they pair a stage of the capacitors with one of the taps, up
-    or down, and each next one is as far as can be from those before.
+    First come pairs of a stage of the capacitors and one of the taps, up or down, each as far as can be from those
+    before. Then the devices move on their own, the fewest steps first.
     """
     chosen = ladder(net)
+    saved = chosen[0]
     capacitors = list(_capacitors(net))
     taps = _taps(net)
-    choices = [_choices(control) for control in capacitors + taps]
-    if math.prod(map(len, choices)) > most:
-        choices = [_both_ways(_one_after_another, capacitors), _both_ways(_all_together, taps)]
-    others = [reduce(or_, parts, chosen[0]) for parts in product(*choices)]
-    others = [cells for cells in others if cells not in chosen]
-    while others and len(chosen) < most:
-        farthest = max(others, key=lambda cells: min(_steps_between(cells, other) for other in chosen))
-        others.remove(farthest)
+    stages = product(_both_ways(_one_after_another, capacitors), _both_ways(_all_together, taps))
+    pairs = [cells for one, other in stages if (cells := saved | one | other) not in chosen]
+    while pairs and len(chosen) < most:
+        farthest = max(pairs, key=lambda cells: min(_steps_between(cells, other) for other in chosen))
+        pairs.remove(farthest)
         chosen.append(farthest)
-    return chosen
+    others = (cells for cells in _outwards(saved, capacitors + taps) if cells not in chosen)
+    return chosen + list(islice(others, max(most - len(chosen), 0)))
 
 
-def _choices(control: _Control) -> list[Cells]:
-    return [{control.cell: position} for position in (control.saved, *control.positions, *control.lower)]
+def _outwards(saved: Cells, controls: list[_Control]) -> Iterator[Cells]:
+    """Every other combination, breadth first."""
+    found = [saved]
+    for cells in found:
+        for control, step in product(controls, (1, -1)):
+            position = cells[control.cell] + step
+            moved = cells | {control.cell: position}
+            if position in (*control.positions, *control.lower) and moved not in found:
+                found.append(moved)
+                yield moved
 
 
 def _both_ways(moves: Callable[[list[_Control]], list[Cells]], controls: list[_Control]) -> list[Cells]:

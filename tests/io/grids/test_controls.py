@@ -31,3 +31,11 @@ def test_the_settings_are_the_ladder_and_then_every_combination_that_fits():
     assert sorted(tuple(each.values()) for each in every) == list(product(range(3), range(-2, 3)))
     few = [tuple(each.values()) for each in settings(net, 6)]
     assert len(set(few)) == 6 and (0, 2) in few
+
+
+def test_two_transformers_also_move_on_their_own():
+    net = fresh_net("dorfnetz")
+    net.trafo.loc[1] = net.trafo.loc[0]
+    found = [tuple(each.values()) for each in settings(net, 9)]
+    assert set(found[:5]) == {(step, step) for step in range(-2, 3)}
+    assert set(found[5:]) == {(0, 1), (0, -1), (1, 0), (-1, 0)}
