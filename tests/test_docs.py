@@ -31,6 +31,8 @@ def test_command_examples(page, tmp_path, write, monkeypatch):
     write("start,end,kWh\n2024-01-01 10:00,2024-01-01 18:00,12", "sessions.csv")
     write("from,price per kWh\n00:00,0.1\n13:00,0.3", "prices.csv")
     write(pp.to_json(fresh_net("simple_four_bus_system")), "net.json")
+    for code in re.findall(r"```python\n(# Example files\n.*?)```", PAGES[page], re.S):
+        exec(code, {})
     assert {main(shlex.split(line)) for line in re.findall(r"^\$ jaxev(.*)", PAGES[page], re.M)} == {0}
 
 

@@ -17,5 +17,5 @@ ambient:
 limits:
   fallback: {trafo_percent: 100}
 objective:
-  weights: {energy_cost: 1, arbitrage_loss: 0, peak_cost: 0, ageing_cost: 0}
+  weights: {energy_cost: 1, demand_cost: 1, tier_cost: 1, standing_cost: 1, arbitrage_loss: 0, peak_cost: 0, ageing_cost: 0}
   peak_price: 0

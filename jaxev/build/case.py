@@ -17,11 +17,14 @@ from jaxev.build.objective import weights_of, with_objective
 from jaxev.build.period import Period, choose_period
 from jaxev.build.settings import chosen_strategies, settings_of, strategy_warnings
 from jaxev.build.station import build_station
+from jaxev.build.tariffs import build_tariff
 from jaxev.build.unused import warn_of_unused
 from jaxev.build.wiring import wiring_file, with_wiring
 from jaxev.config.compose import blaming_tables
 from jaxev.config.schema import Config, ThermalConfig
 from jaxev.errors import InputError
+from jaxev.io.rates.rate import Rate
+from jaxev.io.rates.reader import read_rate
 from jaxev.io.runs.plans import read_places
 from jaxev.io.series.reader import Series, read_series
 from jaxev.io.sessions.reader import Sessions, read_sessions
@@ -48,6 +51,7 @@ class Case:
     network: Network | None
     notes: Notes
     size: Size
+    rate: Rate | None
     days: DrawnDays | None = None  # with risk.days
     tried: tuple[str, ...] = ()  # the strategies that are tried on them
 
@@ -66,7 +70,7 @@ def _built(config: Config) -> Case:
     weights_of(config)  # refused now, and not after the files are read
     if config.risk.days:
         refuse_days_not_drawn(config)
-    sessions, series = _read_files(config)
+    sessions, series, rate = _read_files(config)
     wiring = wiring_file(config, sessions)
     period = choose_period(config.horizon, sessions, series, notes)
     size = Size(_drawn_sessions(config, sessions, period), period.horizon.slots, days=config.fleet.days)
@@ -75,12 +79,12 @@ def _built(config: Config) -> Case:
     if network:
         check_size(size._replace(buses=len(network.load_kva), settings=len(network.grids)))
 
-    site = sites.build_site(config, period, network, series, notes)
+    site = sites.build_site(config, period, network, series, rate, notes)
     cars, station = _cars(config, period, network, site, sessions, notes)
     scenario = _scenario(config, period, network, site, cars, station, notes)
     if wiring:
         scenario = with_wiring(config, scenario, wiring, cars, notes)
-    scenario = with_objective(config, scenario, notes)
+    scenario = with_objective(config, scenario, build_tariff(config, period, rate, notes), notes)
     bus_id = network.grid.bus_id if network else np.zeros(1, int)
     if "events" in notes.tables:
         notes.tables["events"]["bus"] = bus_id[notes.tables["events"].bus]
@@ -88,14 +92,14 @@ def _built(config: Config) -> Case:
         settings = replace(settings, places=read_places(read_sheet(config.plan, "plan"), bus_id, period.horizon.slots))
 
     notes.warn(*strategy_warnings(config, scenario, settings))
-    warn_of_unused(config, notes, network, sessions)
+    warn_of_unused(config, notes, network, sessions, rate)
     size = _checked_size(config, scenario, settings, notes)
     _note_stays_beyond(cars, notes)
     labels = Labels(cars.names, cars.stations, period.starts, period.site_zone, cars.connectors)
-    case = Case(config, scenario, settings, labels, network, notes, size)
+    case = Case(config, scenario, settings, labels, network, notes, size, rate)
     if not config.risk.days:
         return case
-    days = DrawnDays(config, period, network, sessions, series, scenario)
+    days = DrawnDays(config, period, network, sessions, series, rate, scenario)
     return replace(case, days=days, tried=strategies_to_try(config, scenario, settings, notes))
 
 
@@ -107,7 +111,7 @@ def _refuse_missing_inputs(config: Config) -> None:
         raise InputError("There are no prices. Set price.file, or price.tariff to a price per kWh.")
 
 
-def _read_files(config: Config) -> tuple[Sessions | None, dict[str, Series]]:
+def _read_files(config: Config) -> tuple[Sessions | None, dict[str, Series], Rate | None]:
     for key in ("fleet", *sites.SERIES):
         if zone := getattr(config, key).timezone:
             zone_named(zone, f"{key}.timezone")
@@ -115,7 +119,11 @@ def _read_files(config: Config) -> tuple[Sessions | None, dict[str, Series]]:
     if config.fleet.file and not config.station:  # a station's file holds bookings
         sessions = read_sessions(read_sheet(config.fleet, "fleet"))
     sources = {key: getattr(config, key) for key in sites.SERIES}
-    return sessions, {key: read_series(read_sheet(source, key), key) for key, source in sources.items() if source.file}
+    rate = read_rate(config.price) if config.price.file else None
+    if rate:
+        del sources["price"]
+    series = {key: read_series(read_sheet(source, key), key) for key, source in sources.items() if source.file}
+    return sessions, series, rate
 
 
 def _drawn_sessions(config: Config, sessions: Sessions | None, period: Period) -> int:

@@ -15,6 +15,7 @@ from jaxev.build.sites import build_site
 from jaxev.build.usage import Usage
 from jaxev.config.schema import Config
 from jaxev.errors import InputError
+from jaxev.io.rates.rate import Rate
 from jaxev.io.series.reader import Series
 from jaxev.io.sessions.reader import Sessions
 from jaxev.model.scenario import Scenario
@@ -34,6 +35,7 @@ class DrawnDays:
     network: Network | None
     sessions: Sessions | None
     series: dict[str, Series]
+    rate: Rate | None
     first: Scenario
 
     def __call__(self, numbers: range) -> list[Scenario]:
@@ -46,13 +48,17 @@ class DrawnDays:
         seed = self.config.fleet.seed + number
         config = replace(self.config, fleet=replace(self.config.fleet, seed=seed))
         has_noise = Usage(config).has_noise
-        site = build_site(config, self.period, self.network, self.series, Notes()) if has_noise else self.first.site
+        site = self.first.site
+        if has_noise:
+            site = build_site(config, self.period, self.network, self.series, self.rate, Notes())
         fleet = drawn_day(config, self.period, self.network, site, self.sessions, seed)
         is_battery = self.first.fleet.stationary
         if is_battery.any():
             fleet = fleet.joined(self.first.fleet.take(is_battery))
         day = replace(self.first.with_fleet(fleet), site=site)
-        return with_objective(config, day, Notes()) if has_noise else day  # which prices the battery's refilling
+        if not has_noise:
+            return day
+        return with_objective(config, day, day.objective.tariff, Notes())  # which prices the battery's refilling
 
 
 def refuse_days_not_drawn(config: Config) -> None:

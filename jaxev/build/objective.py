@@ -9,10 +9,12 @@ from jaxev.config.schema import Config
 from jaxev.errors import InputError
 from jaxev.model.scenario import Objective, Scenario
 from jaxev.model.station import Station
+from jaxev.model.tariff import Tariff
 from jaxev.scoring.bookings import plain_goals
 from jaxev.scoring.terms import TERMS
 from jaxev.scoring.terms.bookings import BOOKING_TERMS
 from jaxev.scoring.terms.switching import SWITCHING_COST
+from jaxev.scoring.terms.tariff import DEMAND_COST, TIER_COST
 from jaxev.scoring.terms.term import MONEY, Term, dearest_price
 
 # By default delivery comes before every cost. An undelivered kWh costs this many times the most that any one term can
@@ -21,7 +23,7 @@ OUTBIDDING = 4
 DEAREST_PRICES = 50
 
 
-def weights_of(config: Config) -> dict[str, float]:
+def weights_of(config: Config, tariff: Tariff | None = None) -> dict[str, float]:
     """Every term that the scenario can have, with a weight or with 0."""
     given = config.objective
     usable = [name for name in TERMS if config.station or name not in BOOKING_TERMS]
@@ -29,6 +31,8 @@ def weights_of(config: Config) -> dict[str, float]:
         raise InputError(f"There is no term {unknown[0]} in objective.weights. Use one of: {', '.join(usable)}.")
     weights = {name: float(name in BOOKING_TERMS) for name in usable}
     weights[SWITCHING_COST.name] = float(given.switch_price > 0)
+    weights[DEMAND_COST.name] = float(bool(config.price.demand_charge or (tariff and tariff.demand)))
+    weights[TIER_COST.name] = float(bool(tariff and tariff.has_tiers))
     weights |= given.weights
     if given.tradeoff is not None and not config.station:
         first, second = given.tradeoff_terms
@@ -50,13 +54,14 @@ def cluster_weights(tradeoff: float | list[float], station: Station) -> np.ndarr
     return np.resize(np.array(tradeoff, float), clusters)
 
 
-def with_objective(config: Config, scenario: Scenario, notes: Notes) -> Scenario:
+def with_objective(config: Config, scenario: Scenario, tariff: Tariff | None, notes: Notes) -> Scenario:
     given = config.objective
     battery = config.battery
     if scenario.station and given.tradeoff is not None:
         cluster_weights(given.tradeoff, scenario.station)  # refused now, before anything is solved
     objective = Objective(
-        weights=weights_of(config),
+        weights=weights_of(config, tariff),
+        tariff=tariff,
         peak_price=given.peak_price,
         wear_price=given.wear_price,
         switch_price=given.switch_price,
@@ -76,6 +81,17 @@ def with_objective(config: Config, scenario: Scenario, notes: Notes) -> Scenario
         objective = replace(objective, unmet_price=given.unmet_price)
     if not scenario.station:
         notes.assume(_in_words(objective))
+    if (
+        tariff
+        and tariff.demand
+        and scenario.weight("demand_cost")
+        and scenario.weight("peak_cost")
+        and given.peak_price
+    ):
+        notes.warn(
+            "The objective holds both the demand charges and peak_cost, which is on no bill. Set "
+            "objective.weights.peak_cost=0, or use study=site."
+        )
     return replace(scenario, objective=objective)
 
 
@@ -94,7 +110,8 @@ def _outbid(term: Term, scenario: Scenario) -> float:
 
 def _in_words(objective: Objective) -> str:
     used = [name if weight == 1 else f"{name} x {weight:g}" for name, weight in objective.weights.items() if weight]
+    peak = f", and a kW of peak {objective.peak_price:.4g} a day" if objective.peak_price else ""
     return (
         f"The objective is {', '.join(used)} (objective.weights.*). An undelivered kWh costs "
-        f"{objective.unmet_price:.4g}, and a kW of peak {objective.peak_price:.4g} a day, in the prices' currency."
+        f"{objective.unmet_price:.4g}{peak}, in the prices' currency."
     )

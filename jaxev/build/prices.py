@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
+from jaxev.build.calendar import periods_at, pieces_of
 from jaxev.build.clock import curve_means, steps_at, steps_within_slots
 from jaxev.build.notes import Notes
 from jaxev.build.period import Period
 from jaxev.config.schema import PriceConfig
 from jaxev.config.validation import PERIODS
 from jaxev.demand.streams import Stream
+from jaxev.io.rates.rate import Structure
 from jaxev.model.pytrees import Array
 from jaxev.model.scenario import LOW, OFF_PEAK, PEAK
 
@@ -25,6 +27,14 @@ class Prices(NamedTuple):
 def file_prices(config: PriceConfig, period: Period, from_file: Float[Array, " slot"]) -> Prices:
     price = from_file * config.scale
     return Prices(price, _derived_periods(price, period.horizon.step_h))
+
+
+def rate_prices(config: PriceConfig, period: Period, energy: Structure) -> Prices:
+    """Each slot's mean price in the first tier."""
+    pieces = pieces_of(period)
+    price = np.array([one.price[0] for one in energy.periods])[periods_at(energy, pieces)]
+    mean = np.bincount(pieces.slot, price * pieces.hours) / np.bincount(pieces.slot, pieces.hours)
+    return file_prices(config, period, mean.round(PRICE_DECIMALS))
 
 
 def tariff_prices(

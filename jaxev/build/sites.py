@@ -12,6 +12,7 @@ from jaxev.build.network import Network
 from jaxev.build.notes import Notes
 from jaxev.build.period import Period
 from jaxev.config.schema import SITE_CAPS, BatteryConfig, Config, SiteConfig
+from jaxev.io.rates.rate import Rate
 from jaxev.io.series.reader import Series
 from jaxev.io.series.resample import resampled
 from jaxev.model.fleet import Fleet
@@ -25,7 +26,7 @@ BySlot = Float[Array, " slot"]
 
 
 def build_site(
-    config: Config, period: Period, network: Network | None, series: dict[str, Series], notes: Notes
+    config: Config, period: Period, network: Network | None, series: dict[str, Series], rate: Rate | None, notes: Notes
 ) -> Site:
     parts = {key: _on_slots(key, one, period, notes) for key, one in series.items()}
     files = {key: np.sum(list(by_name.values()), axis=0) for key, by_name in parts.items()}
@@ -50,7 +51,9 @@ def build_site(
     demand_kva = loads_kva - static_kva + own.storage.power_kva
     demand_kva = demand_kva - loads.pv_by_bus_kw(config.pv, pv_kw, network, bool(config.station), notes)
     ambient_c = _ambient_c(config, period, network, files.get("ambient"), notes)
-    if "price" in files:
+    if rate and rate.energy:
+        price = prices.rate_prices(config.price, period, rate.energy)
+    elif "price" in files:
         price = prices.file_prices(config.price, period, files["price"])
     else:
         price = prices.tariff_prices(config.price, period, sunshine, config.fleet.seed, notes)

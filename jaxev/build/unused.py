@@ -17,6 +17,7 @@ from jaxev.config.compose import changed_settings
 from jaxev.config.schema import Config
 from jaxev.config.validation import matches
 from jaxev.io.grids.branches import THERMAL_COLUMNS
+from jaxev.io.rates.rate import Rate
 from jaxev.io.sessions.reader import Sessions
 from jaxev.io.tables.source import LoadSource, MeterSource, SeriesSource, SessionSource, Source
 
@@ -264,6 +265,17 @@ UNUSED = (
     ),
     # Prices, other demand, PV and weather
     Unused(
+        _under("price", ["demand_charge", *(field.name for field in fields(SeriesSource))]),
+        lambda run: run.rate,
+        "price.file is a rate, with its own charges and hours. Change that file.",
+        spared="price.file price.encoding price.column",
+    ),
+    Unused(
+        "price.demand_minutes objective.weights.demand_cost",
+        lambda run: run.lacks_demand_charge,
+        "there is no demand charge. Set price.demand_charge, or give a rate that has one.",
+    ),
+    Unused(
         "price.tariff price.real_time price.curve price.periods price.noise price.pv_discount",
         lambda run: run.config.price.file,
         "the prices come from price.file. Change that file, or leave it out.",
@@ -336,6 +348,12 @@ UNUSED = (
     # The objective
     _without_weight("objective.unmet_price", "unmet_cost"),
     _without_weight("objective.peak_price", "peak_cost"),
+    Unused(
+        "price.demand_charge",
+        lambda run: run.config.objective.weights.get("demand_cost") == 0,
+        "demand_cost has a weight of 0. Leave that out.",
+        verdict="not used in the objective",
+    ),
     _without_weight("objective.wear_price", "wear_cost"),
     _without_weight("objective.transformer_*", "ageing_cost"),
     Unused(
@@ -349,10 +367,14 @@ UNUSED = (
 
 
 def warn_of_unused(
-    config: Config, notes: Notes, network: Network | None = None, sessions: Sessions | None = None
+    config: Config,
+    notes: Notes,
+    network: Network | None = None,
+    sessions: Sessions | None = None,
+    rate: Rate | None = None,
 ) -> None:
-    """With the run's network and sessions, this also finds the settings that their content makes idle."""
-    run = Usage(config, network, sessions)
+    """With the run's network, sessions and rate, this also finds the settings that their content makes idle."""
+    run = Usage(config, network, sessions, rate)
     unexplained = {key: value for key, value in changed_settings(config).items() if not _asks_for_nothing(value)}
     for row in UNUSED:
         spared = row.spared.format(season=config.season)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from jaxev.build.drawn_fleet import DEFAULT_SIZE, DEFAULT_SOURCE
 from jaxev.build.network import Network
 from jaxev.config.schema import Config
+from jaxev.io.rates.rate import Rate
 from jaxev.io.sessions.reader import Sessions
 
 
@@ -15,6 +16,7 @@ class Usage:
     config: Config
     network: Network | None = None
     sessions: Sessions | None = None
+    rate: Rate | None = None
 
     @property
     def at_station(self) -> bool:
@@ -143,6 +145,10 @@ class Usage:
 
     def _of_season(self, name: str) -> list[float] | None:
         return self.config.seasons.get(self.config.season, {}).get(name)
+
+    @property
+    def lacks_demand_charge(self) -> bool:
+        return not (self.rate.demand if self.rate else self.config.price.demand_charge)
 
     def weighs(self, term: str) -> bool:
         return bool(self.config.objective.weights.get(term))

@@ -11,6 +11,8 @@ import pandas as pd
 from jaxev.errors import InputError
 from jaxev.io.grids import matpower
 from jaxev.io.grids.foreign import head_text, refuse_foreign_grid
+from jaxev.io.rates.rate import Period, Rate
+from jaxev.io.rates.reader import read_rate
 from jaxev.io.series.reader import changing_clock, read_series
 from jaxev.io.series.units import UNITS, unit_named
 from jaxev.io.series.value_column import likely_kind
@@ -33,6 +35,8 @@ def inspect_file(sessions: SessionSource, series: SeriesSource, kind: str | None
     path = Path(str(sessions.file)).expanduser()
     if kind == "grid" or (kind is None and _is_grid(path)):
         return _describe_grid(path)
+    if kind in (None, "price") and (rate := read_rate(series)):
+        return _describe_rate(rate)
     sheet = read_sheet(sessions, "fleet")
     if kind == "sessions" or (kind is None and series.column is None and holds_sessions(sheet)):
         return _describe_sessions(sheet)
@@ -45,6 +49,31 @@ def _likely_section(sheet: Sheet) -> str:
     """Under which a message names its keys. `load` has them all."""
     kinds = (likely_kind(name, unit_named(name, None)) for name in sheet.columns)
     return next(filter(None, kinds), "load")
+
+
+def _describe_rate(rate: Rate) -> dict[str, Any]:
+    structures = {"energy per kWh": rate.energy}
+    structures |= {f"{'time-of-use' if one.is_timed else 'flat'} demand per kW": one for one in rate.demand}
+    prices = {
+        name: {f"period {number}": _tiers_in_words(period) for number, period in enumerate(structure.periods, 1)}
+        for name, structure in structures.items()
+        if structure
+    }
+    fixed = {"fixed_per_month": rate.per_month, "fixed_per_day": rate.per_day}
+    return {
+        "kind": "rate",
+        "name": rate.name,
+        **prices,
+        "demand_minutes": rate.demand_minutes,
+        **fixed,
+        "warnings": rate.warnings,
+    }
+
+
+def _tiers_in_words(period: Period) -> str:
+    later = [f"{price:g} above {start:g}" for start, price in zip(period.start[1:], period.price[1:], strict=True)]
+    words = ", ".join([f"{period.price[0]:g}", *later])
+    return f"{words} (daily)" if period.is_daily else words
 
 
 def _is_grid(path: Path) -> bool:

@@ -12,6 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from jaxev.errors import printable
+from jaxev.report.bill import bill_table
 from jaxev.report.comparison import comparison
 from jaxev.report.risk import where_and_when
 from jaxev.report.sweep_tables import SweepTables, as_text
@@ -20,6 +21,7 @@ from jaxev.report.wording import broken_limits
 
 PIPED_WIDTH = 200  # in a file or a pipe, rich would fold tables at 80 columns
 MAX_JOB_LINES = 30
+MAX_BILL_LINES = 24
 
 
 def _text(content: Any, style: str = "") -> Text:
@@ -68,6 +70,8 @@ def show_run(summary: dict[str, Any], folder: Path) -> None:
     _show_list("Warnings", summary["warnings"], "yellow")
     header, *rows = comparison(summary)
     _show_table(header, rows)
+    if bill := bill_table(summary, MAX_BILL_LINES):
+        _show_table(bill[0], bill[1:])
     _show_list("Broken limits", broken_limits(summary))
     if breaks := where_and_when(summary):
         _show_table(breaks[0], breaks[1:])

@@ -105,6 +105,8 @@ class PriceConfig(SeriesSource):
     noise: float = 0.0
     pv_discount: float = 0.0
     export_share: float = 1.0
+    demand_charge: float = 0.0
+    demand_minutes: int | None = None
 
 
 @dataclass

@@ -64,6 +64,7 @@ _RANGES = (
         "a whole number, 0 or more", lambda x: x >= 0 and x == int(x), "station.walk_in_chargers limits.max_switches"
     ),
     _Range("a whole number, 1 or more", lambda x: x >= 1 and x == int(x), "station.booked_chargers grid.max_settings"),
+    _Range("a whole number of minutes that divides a day", lambda x: x >= 1 and 1440 % x == 0, "price.demand_minutes"),
     _Range("at least 2", lambda x: x >= 2, "*.population"),
     _Range(
         "at least 1",
@@ -82,7 +83,7 @@ _RANGES = (
         "0 or more",
         lambda x: x >= 0,
         "seed fleet.seed fleet.min_kw objective.* battery.* *.noise load.peak_kw pv.* search.* devices.* "
-        "fleet.step_kw station.* *.sd *.sigma",
+        "fleet.step_kw price.demand_charge station.* *.sd *.sigma",
     ),
 )
 _LOW_AND_HIGH = (

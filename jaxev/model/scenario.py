@@ -14,6 +14,7 @@ from jaxev.model.pytrees import Array, pytree, static
 from jaxev.model.station import BookingGoals, Station
 from jaxev.model.stays import Stays
 from jaxev.model.switching import Switching
+from jaxev.model.tariff import Tariff
 from jaxev.model.wiring import Wiring
 
 PEAK, OFF_PEAK, LOW = range(3)
@@ -67,6 +68,7 @@ class Objective:
     # By term: an unmet price that puts delivery before that term at a weight of 1. Empty if the user set the price.
     outbidding: dict[str, float] = field(default_factory=dict)
     switch_price: float = 0.0  # per step of a tap changer or a capacitor
+    tariff: Tariff | None = None
 
     def with_weights(self, weights: dict[str, float]) -> "Objective":
         """A default price of unmet energy keeps up with the weights."""

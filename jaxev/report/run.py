@@ -4,6 +4,7 @@ from typing import Any
 
 from jaxev.model.result import Labels, Result
 from jaxev.model.scenario import Scenario
+from jaxev.report.bill import bill_table
 from jaxev.report.charts import (
     batteries,
     buses,
@@ -40,6 +41,15 @@ def _side_by_side(summary: dict[str, Any]) -> Section:
         f"Here {strategies}. The objective is the weighted sum of the indented rows; lower is better. {terms}",
         table=comparison(summary),
         items=broken_limits(summary),
+    )
+
+
+def _bill(summary: dict[str, Any]) -> Section:
+    return Section(
+        "The bill",
+        "All that the site pays, the other loads included. Demand is the highest mean supply of the month, or of one "
+        "time-of-use period in it. Periods and tiers are in the rate's order.",
+        table=bill_table(summary),
     )
 
 
@@ -109,6 +119,7 @@ def run_report(summary: dict[str, Any], scenario: Scenario, labels: Labels, resu
     bound = summary["bound"]["value"] if summary["bound"] else None
     sections = [
         _side_by_side(summary),
+        _bill(summary),
         _drawn_days(summary, run),
         *_evidence(run, bound),
         Section("Warnings", items=summary["warnings"]),

@@ -14,6 +14,7 @@ from jaxev.io.runs import folder
 from jaxev.model.pytrees import Array
 from jaxev.model.result import Result, Table
 from jaxev.model.scenario import Scenario
+from jaxev.scoring.bill import bill_lines
 from jaxev.scoring.ceilings import caps_of
 from jaxev.scoring.limits import LIMITS
 
@@ -22,7 +23,7 @@ BATTERY_COLUMNS = ("capacity_kwh", "arrival_soc", "min_soc", "max_soc")  # empty
 # Whatever an earlier run may have left under these names is removed.
 _SCENARIO_FILES = ("grid", "sessions", "slots", "loads", "skipped", "events", "bookings", "beyond", "wiring")
 _RESULT_FILES = (
-    *("schedule", "controls", "sessions", "slots", "branches", "buses", "limits"),
+    *("schedule", "controls", "sessions", "slots", "branches", "buses", "limits", "bill"),
     *("convergence", "places", "front", "clusters", "ocpp"),
     *("days", "broken_places", "broken_slots"),
 )
@@ -100,6 +101,11 @@ def _limits(result: Result) -> pd.DataFrame | None:
     return pd.concat(parts).rename_axis("slot").reset_index() if parts else None
 
 
+def _bill(scenario: Scenario, result: Result) -> pd.DataFrame | None:
+    lines = bill_lines(scenario, result.traces["supply_kw"])
+    return pd.DataFrame(lines).astype({"period": "Int64", "tier": "Int64", "price": float}) if lines else None
+
+
 def _result_tables(case: Case, result: Result) -> Tables:
     names = case.labels.sessions
     cars = result.schedule.entries(slice(np.searchsorted(result.schedule.session, len(names))))  # the battery is last
@@ -111,6 +117,7 @@ def _result_tables(case: Case, result: Result) -> Tables:
         "branches": result.branches or None,
         "buses": result.buses or None,
         "limits": _limits(result),
+        "bill": _bill(case.scenario, result),
     }
     return {**tables, **result.tables}
 

@@ -10,6 +10,7 @@ from jaxev.model.result import Bound, Result
 from jaxev.model.scenario import Scenario
 from jaxev.runs import provenance
 from jaxev.runs.solving import Outcome
+from jaxev.scoring.bill import bill_lines
 from jaxev.scoring.terms import TERMS
 
 Json = dict[str, Any]
@@ -49,6 +50,24 @@ def _bound(bound: Bound, result: Result) -> Json | None:
 def _weights(scenario: Scenario) -> dict[str, float]:
     """A term whose parts have weights of their own has no single one to show."""
     return {name: weight for name, weight in scenario.objective.weights.items() if weight and not TERMS[name].shares}
+
+
+def _prices(case: Case) -> Json:
+    """With `scenario/slots`, these give the bill, unless it follows a rate."""
+    price = case.config.price
+    tariff = case.scenario.objective.tariff
+    return {
+        "demand_charge": None if case.rate else price.demand_charge,
+        "demand_minutes": tariff.demand_minutes if tariff else case.config.horizon.step_minutes,
+        "export_share": price.export_share,
+    }
+
+
+def _bills(scenario: Scenario, results: dict[str, Result]) -> Json | None:
+    if scenario.objective.tariff is None:
+        return None
+    lines = {name: bill_lines(scenario, result.traces["supply_kw"]) for name, result in results.items()}
+    return {name: [line._asdict() for line in own] for name, own in lines.items()}
 
 
 def _legend(outcome: Outcome) -> Json:
@@ -100,6 +119,7 @@ def summary_of(case: Case, outcome: Outcome, risks: dict[str, Json]) -> Json:
         "start": case.labels.times[0].isoformat(),
         "timezone": case.labels.zone,
         "step_minutes": config.horizon.step_minutes,
+        **_prices(case),
         "strategy": config.strategy,
         "thermal": {
             "model": scenario.thermal.model,
@@ -108,6 +128,7 @@ def summary_of(case: Case, outcome: Outcome, risks: dict[str, Json]) -> Json:
         },
         "weights": _weights(scenario),
         "results": by_strategy,
+        "bills": _bills(scenario, results),
         "bound": _bound(bound, results[config.strategy]),
         "no_bound_because": bound.method if bound.value is None else None,
         "warnings": _warnings(case, outcome),

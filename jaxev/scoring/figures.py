@@ -11,6 +11,7 @@ from jaxev.model.scenario import Scenario
 from jaxev.model.schedule import Schedule
 from jaxev.model.switching import by_day
 from jaxev.physics.thermal import ageing_factor
+from jaxev.scoring.bill import bill_metrics
 from jaxev.scoring.limits.loading import BRANCH_TABLES
 from jaxev.scoring.net_buses import by_net_bus
 from jaxev.scoring.state import State
@@ -49,6 +50,7 @@ def figures_of(scenario: Scenario, schedule: Schedule, level_kwh: Array, state: 
         metrics |= _grid_metrics(scenario, state, traces)
         branches = _branches(scenario.grid, state)
         buses, bus_traces = _buses(scenario, scenario.grid, state)
+    metrics |= bill_metrics(scenario, state, traces["supply_kw"])
     metrics = {name: float(value) for name, value in metrics.items()}
     return Figures(metrics, traces, sessions, branches, buses, bus_traces)
 

@@ -44,6 +44,12 @@ class State(NamedTuple):
             return power_kw.max(-1)
         return self.softness_kw * jax.nn.logsumexp(power_kw / self.softness_kw, -1)
 
+    def peaks(self, power_kw: Float[Array, "batch set member"], counts: Bool[Array, "set member"]) -> Array:
+        """The highest in each of several sets, among the members that count."""
+        if self.softness_kw is None:
+            return power_kw.max(-1, where=counts, initial=-np.inf)
+        return self.softness_kw * jax.nn.logsumexp(power_kw / self.softness_kw, -1, where=counts)
+
 
 class Flows(NamedTuple):
     """The part of a state that the load flow gives."""

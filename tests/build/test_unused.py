@@ -8,6 +8,7 @@ from jaxev.build.notes import Notes
 from jaxev.build.unused import UNUSED, warn_of_unused
 from jaxev.config.compose import compose
 from jaxev.config.loading import CONF
+from jaxev.io.rates.rate import Rate
 from jaxev.io.sessions.reader import read_sessions
 from jaxev.io.tables.sheet import read_sheet
 from tests.tools import ROOT
@@ -69,6 +70,9 @@ CASES = [
     ("village", "", "battery.dispatch=optimal battery.power_kw=5 battery.cycles=100"),
     ("village", "objective.peak_price=1", "objective.wear_price=1 objective.tradeoff_terms=[peak_cost,loss_cost]"),
     ("office", "grid.name=dorfnetz", "objective.unmet_price=1 objective.peak_price=1 objective.transformer_price=1"),
+    ("highway", "grid.name=dorfnetz", "station.line=[1,1,1]"),
+    ("site", "price.tariff=1", "price.demand_minutes=30"),
+    ("site", "objective.weights.demand_cost=0 price.demand_minutes=30", "price.demand_charge=5"),
     ("village", "bound.enabled=false bound.stop_gap=0.01", "risk.accepted=0.1"),
 ]
 # The same, where only the content of the grid or of the session file shows it.
@@ -119,6 +123,7 @@ def test_every_reason_has_a_case(write):
     said = [warnings_of(config_with(study, f"{used} {unused}")) for study, used, unused in CASES]
     for study, used, unused in CASES_WITH_INPUTS:
         said.append(warnings_with_inputs(study, f"{used} {unused}", write(SESSIONS)))
+    said.append(warnings_of(config_with("site", "price.file=a price.repeat=day"), None, None, Rate()))
     reasons = {warning.partition(", since ")[2] for warnings in said for warning in warnings}
     assert reasons == {row.since for row in UNUSED}
 

@@ -26,6 +26,7 @@ STEP_SHARE = 1e-3  # of a bus's mean load, by which a slope is taken
 MOST_PER_SLOT = 3  # of the elements that break one limit
 MOST_HALVINGS = 8  # of the power in a slot whose load flow has no solution
 LOSS, SUPPLY = "the loss", "the supply"  # which have planes as the limits do
+TERMS_OF_SUPPLY = ("loss_cost", "peak_cost", "demand_cost", "tier_cost")
 
 
 class Planes(NamedTuple):
@@ -75,7 +76,7 @@ class Tangents:
         bus_kw = usage.bus_kw[:, 0]
         self._drop_slack(bus_kw, here)
         cells = {name: np.nonzero(self._worth_a_plane(name, here)) for name in self.tolerated}
-        if any(self.evaluator.scenario.weight(term) for term in ("loss_cost", "peak_cost")):
+        if any(self.evaluator.scenario.weight(term) for term in TERMS_OF_SUPPLY):
             cells |= dict.fromkeys((LOSS, SUPPLY), np.nonzero(here.state.converged))
         for name, slope in self._slopes(usage, here, cells).items():
             element, slot = cells[name]

@@ -15,6 +15,7 @@ from jaxev.scoring.terms.delivery import DURATION_RATIO, FAIRNESS_INDEX, UNMET_C
 from jaxev.scoring.terms.energy import ARBITRAGE_LOSS, ENERGY_COST, EXPORT_LOSS, LOSS_COST
 from jaxev.scoring.terms.peak import LOAD_VARIANCE, PEAK_COST, PEAK_RATIO
 from jaxev.scoring.terms.switching import SWITCHING_COST
+from jaxev.scoring.terms.tariff import DEMAND_COST, STANDING_COST, TIER_COST
 from jaxev.scoring.terms.term import Term
 
 TERMS = {
@@ -23,6 +24,9 @@ TERMS = {
         ENERGY_COST,
         ARBITRAGE_LOSS,
         PEAK_COST,
+        DEMAND_COST,
+        TIER_COST,
+        STANDING_COST,
         LOSS_COST,
         AGEING_COST,
         UNMET_COST,

@@ -58,7 +58,7 @@ def _cost(task: PlacesTask, progress: Array, genes: Genes) -> tuple[Array, Array
     objective = problem.objective(state._replace(softness_kw=SOFTNESS * peak_kw))[0] / task.scale
 
     # Places that no car takes have no gradient, so they are closed gently wherever the load has to fall.
-    peak_weighs = problem.scenario.weight("peak_ratio") + problem.scenario.weight("peak_cost") > 0
+    peak_weighs = sum(map(problem.scenario.weight, ("peak_ratio", "peak_cost", "demand_cost"))) > 0
     at_peak = peak_weighs & (state.load_kw > state.load_kw.max() - SOFTNESS * peak_kw)
     pressed = jnp.concatenate([at_peak, *(over[:, 0] > 0 for over in over_kw.values())]).any(0)
     open_kw = encoding.places(genes) * pressed * encoding.rated_kw.min()

@@ -9,6 +9,7 @@ import jaxev
 from jaxev.exact.decomposition.solving import Decomposition, decomposed
 from jaxev.exact.direct import solved_directly
 from jaxev.scoring.evaluate import Evaluator
+from tests.io.rates.rates import energy, flat_demand, tiers, timed_demand, written
 from tests.tools import random_fleet, village, with_site
 
 SITE = ("study=custom", "horizon.hours=12", "horizon.step_minutes=60", "load.peak_kw=500", "site.limit_kw=900")
@@ -68,6 +69,15 @@ def test_a_small_sample_still_gives_a_true_bound_and_every_car_its_energy(monkey
     assert len(job.columns.sample) < 100 and job.bound().value <= solved_directly(evaluator, 60, False).bound.value
     assert result.feasible and result.objective == pytest.approx(judged.objective)
     assert result.metrics["unmet_kwh"] == pytest.approx(result.metrics["unreachable_kwh"], abs=1e-3)
+
+
+def test_demand_charges_and_tiers_are_planned_for(write):
+    rate = (
+        energy(tiers(0.1, 0.3, ends=[1000])) | timed_demand(tiers(0), tiers(2)) | flat_demand(tiers(1, 3, ends=[600]))
+    )
+    scenario = drawn(0, "cost", f"price.file={written(write, rate)}", discharge=False).with_weights(peak_cost=0)
+    result = assert_near_the_direct_programme(scenario, within=0.002)
+    assert min(result.terms["demand_cost"], result.terms["tier_cost"]) > 0.1 * result.objective
 
 
 def test_cars_may_arrive_too_empty_or_too_full_to_sell():

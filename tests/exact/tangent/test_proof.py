@@ -83,6 +83,13 @@ def test_any_prices_give_a_bound(words, tmp_path):
     assert best.objective - 0.5 * abs(best.objective) < max(bounds) <= best.objective
 
 
+def test_a_demand_charge_is_proven_as_tightly(tmp_path, monkeypatch):
+    scenario = drawn(0, tmp_path, "price.demand_charge=2", "price.demand_minutes=120").with_weights(peak_cost=0)
+    result, bound = descended(scenario)
+    assert result.terms["demand_cost"] > 0.3 * result.objective
+    assert 0.99 * result.objective < bound <= fine_cone(scenario, monkeypatch) * (1 + 1e-6)
+
+
 def test_loops_are_proven_as_tightly(tmp_path):
     result, bound = descended(drawn(0, tmp_path, loops=2))
     assert 0.995 * result.objective < bound <= result.objective
