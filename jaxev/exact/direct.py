@@ -9,6 +9,7 @@ from jaxev.conic import continuous, integer
 from jaxev.conic.affine import Affine
 from jaxev.conic.programme import Programme
 from jaxev.conic.solution import Solution, Stop
+from jaxev.exact import switched
 from jaxev.exact.network import Model
 from jaxev.exact.relaxation import Allowance, best_model, convex_cost, keep_limits, relaxed_state
 from jaxev.exact.solved import Solved, stop_notes
@@ -22,6 +23,7 @@ from jaxev.scoring.ties import TiePrices
 from jaxev.scoring.vehicles import vehicle_faults
 
 MAX_INTEGER_ENTRIES = 3_000
+MAX_ENTRIES_WITH_CONES = 100  # of a wiring. With more, tangents to them use up the time and give no schedule
 LEAST_NODES = 2000
 NODES_TIMES_ENTRIES = 1_500_000  # a node takes time in proportion to the entries, so a small day may have more
 TIE_NODES = 100
@@ -51,7 +53,8 @@ class Attempt(NamedTuple):
 
 
 def takes_whole_numbers(scenario: Scenario) -> bool:
-    return scenario.grid is None and scenario.stays.size <= MAX_INTEGER_ENTRIES
+    most_entries = MAX_ENTRIES_WITH_CONES if switched.applies(scenario) else MAX_INTEGER_ENTRIES
+    return scenario.grid is None and scenario.stays.size <= most_entries
 
 
 def most_nodes(scenario: Scenario) -> int:

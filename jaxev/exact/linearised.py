@@ -38,6 +38,9 @@ class LinearisedGrid:
         self.idle = {name: value[:, 0] for name, value in evaluator.idle.values.items()}
         self.margin = {name: FIRST_BENDS * slopes.bend for name, slopes in known.limits.items()}
         self.watched = {name: self._first_to_bind(name) for name in known.limits if name != HOT_SPOT.name}
+        for name in [name for name in self.watched if LIMITS[name].polygon]:  # which is right everywhere
+            self.margin[name] = 0 * self.margin[name]
+            del self.watched[name]
         if HOT_SPOT.name in self.margin:  # heat outlasts its slot, so it has a model of its own
             self.margin[HOT_SPOT.name] = np.full_like(self.margin[HOT_SPOT.name], FIRST_HEAT_MARGIN_K)
 
@@ -80,7 +83,8 @@ class LinearisedGrid:
         state = RelaxedState(programme, usage, load_kw, supply_kw, loss_kw, None, typical_kw(self.scenario), heat)
 
         rooms = {name: Room(self._most(name), self._most(name)) for name in self.ceilings}
-        keep_limits(self.scenario, state, {name: rooms[name] for name in rooms if self._needs_its_form(name)})
+        with_forms = {name: rooms[name] for name in rooms if self._needs_its_form(name)}
+        keep_limits(self.scenario, state, with_forms, polygons=True)
         for name, watched in self.watched.items():
             self._keep(programme, name, watched, change_kw)
         return state

@@ -103,10 +103,12 @@ def relaxed_state(
     return state, network.model
 
 
-def keep_limits(scenario: Scenario, state: RelaxedState, rooms: dict[str, Room]) -> None:
+def keep_limits(scenario: Scenario, state: RelaxedState, rooms: dict[str, Room], polygons: bool = False) -> None:
+    """With `polygons`, the programme is no longer a relaxation."""
     for name, room in rooms.items():
-        if convex := LIMITS[name].convex:
-            convex(scenario, state, room)
+        limit = LIMITS[name]
+        if form := (polygons and limit.polygon) or limit.convex:
+            form(scenario, state, room)
 
 
 def convex_cost(scenario: Scenario, state: RelaxedState) -> Affine:

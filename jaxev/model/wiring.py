@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
 from jaxev.errors import InputError
 from jaxev.model.fleet import Fleet
@@ -33,6 +33,11 @@ class Wiring:
     @property
     def net_buses(self) -> int:
         return len(self.home) - self.a_per_kw.shape[-1]
+
+    @property
+    def has_angles(self) -> Bool[Array, " limit"]:
+        """False where all of a limit's phasors lie on one line, so that it is linear."""
+        return self.a_per_kw[1].any(1)
 
     def bus_of(self, stations: str | Iterable[str]) -> Int[Array, " car"]:
         """The `bus` of a `Fleet` whose cars stand at these stations."""

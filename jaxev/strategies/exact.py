@@ -15,7 +15,7 @@ from jaxev.scoring.evaluate import Evaluator
 from jaxev.scoring.ties import best_of
 from jaxev.search.curtail import curtailed, verified
 from jaxev.search.held_setting import held_at
-from jaxev.search.seeds import evenly
+from jaxev.search.seeds import evenly, rule_results
 from jaxev.strategies.relief import relieved
 from jaxev.strategies.strategy import Can, Settings, Strategy
 from jaxev.strategies.switching import chosen_settings
@@ -102,6 +102,8 @@ def _direct(scenario: Scenario, settings: Settings) -> Proposal:
         if not settings.search.refine_rounds:
             notes += (UNREFINED,)
         found += job.rounded(schedules[-1]) if scenario.switched else job.polished(schedules[-1])
+        if scenario.wiring is not None:  # where few chargers fit at once, the relaxation is a poor guide
+            found += rule_results(held)
     chosen, reasons = _chosen(scenario, found)
     best = curtailed(held, chosen)
     return Proposal.of(held_at(scenario, best, setting), notes=notes + reasons, bound=solved.bound)

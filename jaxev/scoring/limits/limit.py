@@ -78,6 +78,8 @@ class Limit:
     value: Value  # JAX code, of a `State`
     cap: Callable[[Scenario], Cap | None]  # None where the scenario has no such limit
     convex: ConvexForm | None = None  # without one, the bound leaves the limit out, and is looser
+    # Where that has cones: linear rows that keep the limit a little more strictly, for whole numbers. No bound uses it.
+    polygon: ConvexForm | None = None
     linear: bool = False  # whether the value is linear in the `State`, so that its multipliers alone give a bound
     place: Callable[[Scenario, int], str] = the_site  # an element, in words
     shown: float = 1.0  # from the value to the unit; negative for a value that must stay above its limit

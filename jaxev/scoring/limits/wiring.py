@@ -1,12 +1,11 @@
 """The current in each part of a site's wiring: the size of a sum of phasors, one for each circuit."""
 
-from typing import NamedTuple
-
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Float
 
 from jaxev.conic.affine import Affine
+from jaxev.conic.programme import Programme
 from jaxev.model.pytrees import Array
 from jaxev.model.scenario import Scenario
 from jaxev.model.wiring import Wiring
@@ -16,6 +15,7 @@ from jaxev.scoring.state import State
 
 DUST_A2 = 1e-18  # gives a current of 0 a slope
 LEAST_A_PER_KW = 1e-3  # for a limit that no station loads
+SIDES = 36  # of the polygon, which gives up 0.4 % of a limit at most
 
 
 def _wiring(scenario: Scenario) -> Wiring:
@@ -38,20 +38,14 @@ def _cap(scenario: Scenario) -> Cap | None:
     return Cap.of(wiring.max_a[:, None], 1 / steepest[:, None])
 
 
-class _Currents(NamedTuple):
-    along_a: Affine  # [limit, slot]
-    across_a: Affine
-    is_straight: Bool[Array, "limit slot"]  # all its phasors lie on one line
-    is_curved: Bool[Array, "limit slot"]  # they do not, and the cars could break the limit
-
-    @classmethod
-    def of(cls, scenario: Scenario, state: RelaxedState, room: Room) -> "_Currents":
-        wiring = _wiring(scenario)
-        circuit_kw = state.usage.bus_kw[wiring.net_buses :, 0]
-        farthest_a = np.hypot(*wiring.a_per_kw) @ np.abs(state.programme.span(circuit_kw)).max(0)
-        is_straight = np.broadcast_to(~wiring.a_per_kw[1].any(1, keepdims=True), farthest_a.shape)
-        along_a, across_a = (_summed(part, circuit_kw) for part in wiring.a_per_kw)
-        return cls(along_a, across_a, is_straight, ~is_straight & (farthest_a > room.most))
+def _circuit_kw(wiring: Wiring, state: RelaxedState) -> Affine:
+    """`[circuit, slot]`. As variables of their own, so that each limit's rows need not list every car."""
+    cars_kw = state.usage.bus_kw[wiring.net_buses :, 0]
+    span = state.programme.span(cars_kw)
+    circuit_kw = state.programme.variable(*span, implied=True, size=state.size_kw)
+    varies = span.highest > span.lowest
+    state.programme.equal(circuit_kw[varies], cars_kw[varies])
+    return circuit_kw
 
 
 def _summed(a_per_kw: Float[Array, "limit circuit"], circuit_kw: Affine) -> Affine:
@@ -59,14 +53,34 @@ def _summed(a_per_kw: Float[Array, "limit circuit"], circuit_kw: Affine) -> Affi
     return (circuit_kw[circuit] * a_per_kw[limit, circuit, None]).into_rows(limit, len(a_per_kw))
 
 
-def _convex(scenario: Scenario, state: RelaxedState, room: Room) -> None:
-    along_a, across_a, is_straight, is_curved = _Currents.of(scenario, state, room)
+def _keep_those_in_line(wiring: Wiring, programme: Programme, along_a: Affine, room: Room) -> None:
     for sign in (1, -1):
-        room.keep(state.programme, sign * along_a, is_straight)
-    if is_curved.any():
-        most_a = (Affine.of(room.most) + room.relief)[is_curved]
-        tolerance_a = (room.tolerated - room.most)[is_curved]
-        state.programme.norm_at_most([along_a[is_curved], across_a[is_curved]], most_a, tolerance_a)
+        room.keep(programme, sign * along_a, ~wiring.has_angles[:, None])
+
+
+def _convex(scenario: Scenario, state: RelaxedState, room: Room) -> None:
+    wiring = _wiring(scenario)
+    programme = state.programme
+    circuit_kw = _circuit_kw(wiring, state)
+    along_a, across_a = (_summed(part, circuit_kw) for part in wiring.a_per_kw)
+    _keep_those_in_line(wiring, programme, along_a, room)
+    farthest_a = np.hypot(*wiring.a_per_kw) @ np.abs(programme.span(circuit_kw)).max(0)
+    binding = wiring.has_angles[:, None] & (farthest_a > room.most)
+    if binding.any():
+        most_a = (Affine.of(room.most) + room.relief)[binding]
+        programme.norm_at_most([along_a[binding], across_a[binding]], most_a, (room.tolerated - room.most)[binding])
+
+
+def _polygon(scenario: Scenario, state: RelaxedState, room: Room) -> None:
+    """Its corners lie on the circle of each limit."""
+    wiring = _wiring(scenario)
+    circuit_kw = _circuit_kw(wiring, state)
+    along, across = wiring.a_per_kw
+    _keep_those_in_line(wiring, state.programme, _summed(along, circuit_kw), room)
+    half_side = np.pi / SIDES
+    for angle in half_side * np.arange(1, 2 * SIDES, 2):
+        outwards = (along * np.cos(angle) + across * np.sin(angle)) / np.cos(half_side)
+        room.keep(state.programme, _summed(outwards, circuit_kw), wiring.has_angles[:, None])
 
 
 def _place(scenario: Scenario, limit: int) -> str:
@@ -80,6 +94,7 @@ WIRING = Limit(
     value=_value,
     cap=_cap,
     convex=_convex,
+    polygon=_polygon,
     place=_place,
     on_site=True,
 )
