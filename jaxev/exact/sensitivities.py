@@ -9,11 +9,13 @@ from jaxtyping import Float, Int
 
 from jaxev.exact.currents import LOWEST_PU
 from jaxev.model.pytrees import Array
+from jaxev.model.scenario import Scenario
 from jaxev.scoring.checking import Checked
 from jaxev.scoring.evaluate import Evaluator
 from jaxev.scoring.usage import Usage
 
 MOST_DIRECTIONS = 8
+LEAST_JUMP = 0.35  # of a charger's power: however fine its steps, rounding moves it by about this much
 CURVED_SHARE = 0.95  # of the losses' curvature, which the directions must cover
 
 
@@ -29,7 +31,7 @@ class Curvature(NamedTuple):
     """The losses lie above their plane by the summed squares of these mixes of the buses' changes in power."""
 
     directions: Float[Array, "direction bus"]
-    typical: Float[Array, " direction"]  # the most that one charger moves each
+    typical: Float[Array, " direction"]  # the most that one charger's jump moves each
 
 
 class Sensitivities(NamedTuple):
@@ -46,9 +48,7 @@ class Sensitivities(NamedTuple):
 def sensitivities(evaluator: Evaluator, usage: Usage) -> Sensitivities | None:
     """By central differences, a bus at a time and all slots at once. None where a load flow has no solution."""
     scenario = evaluator.scenario
-    fleet = scenario.fleet
-    strongest_kw = np.zeros(scenario.buses)
-    np.maximum.at(strongest_kw, fleet.bus, fleet.max_kw)
+    strongest_kw = _highest_by_bus(scenario, scenario.fleet.max_kw)
     buses: Array = np.flatnonzero(strongest_kw)
     charger_kw = strongest_kw[buses]
 
@@ -77,15 +77,28 @@ def sensitivities(evaluator: Evaluator, usage: Usage) -> Sensitivities | None:
         limits={name: slopes(partial(_limit_value, name)) for name in evaluator.caps},
         loss_kw=slopes(lambda checked: checked.state.loss_kw[None]),
         loading=slopes(lambda checked: checked.state.loading),
-        curvature=_curvature(slopes(lambda checked: checked.state.vm_pu[nodes]), charger_kw),
+        curvature=_curvature(slopes(lambda checked: checked.state.vm_pu[nodes]), _jump_kw(scenario)[buses]),
     )
+
+
+def _jump_kw(scenario: Scenario) -> Float[Array, " bus"]:
+    """By how much a charger at each bus may have to leave the relaxed schedule."""
+    fleet = scenario.fleet
+    gap_kw = fleet.max_kw if scenario.crowded.any() else np.maximum(fleet.min_kw, fleet.step_kw)
+    return _highest_by_bus(scenario, gap_kw.clip(LEAST_JUMP * fleet.max_kw, fleet.max_kw))
+
+
+def _highest_by_bus(scenario: Scenario, values: Float[Array, " session"]) -> Float[Array, " bus"]:
+    highest = np.zeros(scenario.buses)
+    np.maximum.at(highest, scenario.fleet.bus, values)
+    return highest
 
 
 def _limit_value(name: str, checked: Checked) -> Array:
     return checked.values[name]
 
 
-def _curvature(vm_pu: Slopes, charger_kw: Array) -> Curvature:
+def _curvature(vm_pu: Slopes, jump_kw: Array) -> Curvature:
     """The resistance that two buses share gives both the losses' curvature and the drop that one causes at the other.
 
     A few eigenvectors of that matrix hold most of it: about one for each feeder.
@@ -96,4 +109,4 @@ def _curvature(vm_pu: Slopes, charger_kw: Array) -> Curvature:
     covered_before = strength.cumsum() - strength
     count = min((covered_before < CURVED_SHARE * strength.sum()).sum(), MOST_DIRECTIONS)
     directions = (np.sqrt(strength)[:, None] * vectors)[:count]
-    return Curvature(directions, abs(directions * charger_kw).max(1))
+    return Curvature(directions, abs(directions * jump_kw).max(1))
