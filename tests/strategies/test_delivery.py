@@ -51,7 +51,8 @@ def test_behind_a_closed_connection_a_car_gets_all_the_pv(strategy):
     assert result.metrics["ev_energy_kwh"] == pytest.approx(8 * 2, abs=0.01)
 
 
-def test_exact_serves_the_whole_village_with_on_off_chargers():
+def test_exact_serves_the_whole_village_with_on_off_chargers_by_rounding_alone(monkeypatch):
+    monkeypatch.setattr("jaxev.exact.switched.MOST_ENTRIES", 0)
     result = jaxev.solve(village("fleet.on_off=true"), "exact")
     assert result.feasible
     assert result.metrics["unmet_kwh"] < 1e-3
