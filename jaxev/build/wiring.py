@@ -65,7 +65,7 @@ def with_wiring(config: Config, scenario: Scenario, file: WiringFile, cars: Cars
     battery = " The site's battery is under none of them." if scenario.fleet.stationary.any() else ""
     notes.assume(
         f"The wiring has {file.rows.limit.nunique():,} limits over {file.rows.station.nunique():,} stations, which "
-        f"carry only the cars' currents (site.wiring).{battery}"
+        f"carry only the cars' currents (site.wiring). Searches list every car, and make no plan of places.{battery}"
     )
     return wired(scenario, file.rows, cars.stations)
 

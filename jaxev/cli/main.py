@@ -25,7 +25,7 @@ Common keys:
   fleet.file=sessions.csv | fleet.size=200     grid.file=net.json | grid.name=create_kerber_dorfnetz
   price.file= load.file= pv.file= ambient.file=, each with .column and .unit
   horizon.start=2024-03-31 horizon.hours=24 horizon.timezone=Europe/Oslo   site.limit_kw=100
-  risk.days=1000   objective.weights.TERM=1   hydra.run.dir=FOLDER   hydra.sweep.dir=FOLDER
+  site.wiring=wiring.csv   risk.days=1000   objective.weights.TERM=1   hydra.run.dir=FOLDER   hydra.sweep.dir=FOLDER
   hydra/launcher=joblib   hydra/sweeper=optuna
 
 Example:

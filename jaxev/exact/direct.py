@@ -24,6 +24,7 @@ from jaxev.scoring.vehicles import vehicle_faults
 
 MAX_INTEGER_ENTRIES = 3_000
 MAX_ENTRIES_WITH_CONES = 100  # of a wiring. With more, tangents to them use up the time and give no schedule
+SHARE_WITH_CONES = 0.5  # of the time. The rest is for polygons, in case the tangents give none
 LEAST_NODES = 2000
 NODES_TIMES_ENTRIES = 1_500_000  # a node takes time in proportion to the entries, so a small day may have more
 TIE_NODES = 100
@@ -86,6 +87,8 @@ def needs_whole_numbers(scenario: Scenario, vehicles: Vehicles, solution: Soluti
 
 def solved_directly(evaluator: Evaluator, seconds: float, scheduled: bool) -> Solved:
     scenario = evaluator.scenario
+    if scheduled and takes_whole_numbers(scenario) and switched.applies(scenario):
+        seconds *= SHARE_WITH_CONES
     deadline = time.monotonic() + seconds
     allowance = Allowance.of(evaluator)
 

@@ -17,6 +17,7 @@ from jaxev.report.charts import (
     sessions,
     site,
     station,
+    wiring,
 )
 from jaxev.report.charts.run_data import RunData
 from jaxev.report.comparison import comparison
@@ -74,7 +75,7 @@ def _evidence(run: RunData, bound: float | None) -> list[Section]:
         Section(
             "Limits",
             "In each slot, the place that is nearest to its limit.",
-            charts=limits.each_limit(run) + equipment.loading(run),
+            charts=limits.each_limit(run) + wiring.limits_by_name(run) + equipment.loading(run),
         ),
         Section(
             "Load and voltage by bus",

@@ -11,6 +11,7 @@ FIGURES = {
     "load_factor": "Load factor",
     "loss_kwh": "Losses (kWh)",
     "min_voltage_pu": "Lowest voltage (pu)",
+    "max_wiring_percent": "Worst wiring (%)",
     "max_line_loading_percent": "Worst line (%)",
     "max_trafo_loading_percent": "Worst transformer (%)",
     "max_hot_spot_c": "Hot spot (°C)",

@@ -23,7 +23,7 @@ BATTERY_COLUMNS = ("capacity_kwh", "arrival_soc", "min_soc", "max_soc")  # empty
 # Whatever an earlier run may have left under these names is removed.
 _SCENARIO_FILES = ("grid", "sessions", "slots", "loads", "skipped", "events", "bookings", "beyond", "wiring")
 _RESULT_FILES = (
-    *("schedule", "controls", "sessions", "slots", "branches", "buses", "limits", "bill"),
+    *("schedule", "controls", "sessions", "slots", "branches", "buses", "limits", "bill", "wiring"),
     *("convergence", "places", "front", "clusters", "ocpp"),
     *("days", "broken_places", "broken_slots"),
 )

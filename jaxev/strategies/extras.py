@@ -11,6 +11,7 @@ class Extras:
     traces: Table = field(default_factory=dict)
     sessions: Table = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    tables: dict[str, Table] = field(default_factory=dict)
 
     def added_to(self, result: Result) -> Result:
         return replace(
@@ -19,4 +20,5 @@ class Extras:
             traces=result.traces | self.traces,
             sessions=result.sessions | self.sessions,
             notes=result.notes + self.notes,
+            tables=result.tables | self.tables,
         )

@@ -15,6 +15,7 @@ from jaxev.strategies.extras import Extras
 from jaxev.strategies.station import station_figures
 from jaxev.strategies.strategy import Can, Settings
 from jaxev.strategies.table import strategy_for
+from jaxev.strategies.wiring import wiring_figures
 
 REFERENCE = "uncontrolled"  # against which each user saves
 NO_MONEY = 1e-9
@@ -48,7 +49,7 @@ class Comparison:
         result = replace(result, notes=notes, tables=proposal.tables)
         result = _savings(self._reference_costs, result).added_to(result)
         result = Extras(sessions=proposal.sessions).added_to(result)
-        for figures in (battery_figures, station_figures):
+        for figures in (battery_figures, station_figures, wiring_figures):
             result = figures(self.evaluator, result).added_to(result)
         return result
 

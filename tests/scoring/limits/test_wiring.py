@@ -16,6 +16,7 @@ from jaxev.search.curtail import curtailed
 from jaxev.strategies.verifying import Comparison
 from tests.chargers.following import followed, planned
 from tests.io.grids.tools import scenario_on, substation
+from tests.report.test_charts import charts_of
 from tests.tools import forget_afterwards
 from tests.wired_sites import IN_LINE, MAIN, POD, wiring_key
 from tests.worked_days import ONLY_THE_BILL, car, hourly_prices, seller, worked_day
@@ -68,9 +69,17 @@ def test_the_published_rule_keeps_it_although_it_sees_no_grid(tmp_path):
     assert powers_kw(scenario, "flexibility").sum() == pytest.approx(8)
 
 
-def test_the_verdict_names_the_limit(tmp_path):
-    (violation,) = jaxev.solve(worked_day(UNEVEN, wiring_key(tmp_path, MAIN + POD)), "uncontrolled").violations
-    assert violation.startswith("wiring: 5.75 A at pod in slot 0, against a limit of 2")
+def test_the_verdict_the_folder_and_the_report_name_the_limit(tmp_path):
+    key = wiring_key(tmp_path, [*MAIN, ("<b>pod", 2, "B", 1, 0)])
+    run = planned(tmp_path, "uncontrolled", UNEVEN, key, "output.report=true")
+    (violation,) = run.summary["results"]["uncontrolled"]["violations"]
+    assert violation.startswith("wiring: 5.75 A at <b>pod in slot 0, against a limit of 2")
+    table = run.table("uncontrolled/wiring").set_index("limit")
+    assert table.loc["main"].tolist() == pytest.approx([10, 5.75 * 3**0.5, 1, 0])
+    assert table.loc["<b>pod"].tolist() == pytest.approx([2, 5.75, 1, 1])
+    bars = charts_of(run)["Highest current in each part of the wiring"]["uncontrolled"]
+    assert bars["x"] == ["main", "&lt;b&gt;pod"] and bars["y"][1] == pytest.approx(287.5)
+    assert "site.wiring" in run.summary["inputs"]
 
 
 @pytest.mark.parametrize("strategy", ["llf", "exact"])
@@ -156,7 +165,7 @@ def test_a_grid_and_a_users_own_limit_see_the_cars_at_their_bus(tmp_path, monkey
     scenario = on_a_grid(tmp_path, wiring_key(tmp_path, MAIN))
     wired, plain = (jaxev.solve(each, "uncontrolled") for each in (scenario, on_a_grid(tmp_path)))
     assert wired.violations == plain.violations and len(plain.violations) == 2
-    assert wired.metrics == pytest.approx(plain.metrics)
+    assert {name: wired.metrics[name] for name in plain.metrics} == pytest.approx(plain.metrics)
     assert wired.limits["switch current"].value == pytest.approx(plain.limits["switch current"].value)
     for name, column in plain.buses.items():
         assert wired.buses[name] == pytest.approx(column)
