@@ -23,7 +23,7 @@ from jaxev.scoring.terms.energy import LOSS_COST
 from jaxev.scoring.usage import usage_of
 from jaxev.search.curtail import curtailed, verified
 from jaxev.search.driver import Driver
-from jaxev.search.held_setting import held_at
+from jaxev.search.held_setting import best_setting, held_at
 from jaxev.search.proven_search import ProvenSearch
 from jaxev.search.refinement.pace import is_within
 from jaxev.search.refinement.proving import Goal
@@ -43,8 +43,10 @@ class _Job:
     def __init__(self, scenario: Scenario, settings: Settings, deadline: float | None = None) -> None:
         self.evaluator = Evaluator(scenario)
         self.settings = settings
-        self.deadline = deadline
+        self.deadline = deadline  # with one, only the bound is wanted
         self.alternation = Alternation(self.evaluator, settings, self._search_at, _descended)
+        if deadline is not None and (setting := _one_that_holds(self.evaluator)) is not None:
+            self.alternation.first = self.alternation.held(setting)
         self.best = self.alternation.first
         self.lossless: list[Bound] = []
 
@@ -69,7 +71,7 @@ class _Job:
         bound, schedules = self.settings.search.driver.once("solve", solve, can_stop=False)
         self.lossless = [bound]
         held = self.best
-        if schedules and scenario.has_choice_of_settings:
+        if schedules and scenario.has_choice_of_settings and self.deadline is None:
             held = self.alternation.held(first_sequence(self.evaluator, usage_of(scenario, schedules[0]), FITTING))
         held.found.extend(verified(held.search.evaluator, schedule) for schedule in schedules)
         is_settled = bool(held.found) and exact.is_settled(held.best, bound)
@@ -109,6 +111,16 @@ class _Job:
             return -np.inf
         can_be_feasible = any(each.feasible for each in best.found) or not best.search.evaluator.idle_violations()
         return self.prover.bound(best.trial, best.setting, is_strict=can_be_feasible)
+
+
+def _one_that_holds(evaluator: Evaluator) -> Array | None:
+    """One setting for all slots, if the other loads keep the limits at it. That is quicker, and serves for a bound."""
+    if not evaluator.scenario.has_choice_of_settings:
+        return None
+    setting = best_setting(evaluator)
+    if evaluator.by_setting[setting].idle_violations():
+        return None
+    return np.full(evaluator.scenario.horizon.slots, setting)
 
 
 def _proving(held: Held) -> ProvenSearch:

@@ -8,6 +8,7 @@ import pytest
 import jaxev
 from jaxev.search.driver import Driver
 from jaxev.search.settings import Search
+from jaxev.strategies import large_grids
 from jaxev.strategies.strategy import Settings
 from jaxev.strategies.table import strategy_for
 from tests.switched_net import HOUSES_KW, switched_day, switched_net, words_for
@@ -74,6 +75,11 @@ def test_the_schedule_and_the_bound_against_brute_force(tmp_path, name, switch_p
     assert result.objective == pytest.approx(found.evaluated.objective)
     assert result.objective == pytest.approx(best, rel=0.015) and result.objective < 1.002 * best
     assert tightness * best < found.bound.value <= min(best, result.objective)
+
+
+def test_the_bound_beside_a_rule_holds_for_every_sequence_too(tmp_path):
+    day = switched_day(tmp_path, "objective.switch_price=0.05", "limits.max_switches=9")
+    assert 0.8 * brute_force(0.05, 9) < large_grids.bound(day, Settings()).value <= brute_force(0.05, 9)
 
 
 def test_a_search_that_is_cut_off_goes_on_to_the_same_settings(tmp_path):
