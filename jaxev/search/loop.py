@@ -1,7 +1,7 @@
 """One compiled loop for every optimiser and every encoding."""
 
 from functools import partial
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import jax
 import jax.numpy as jnp
@@ -28,6 +28,13 @@ class Problem(Protocol):
         """Neighbours of the best, by moves that know the problem."""
 
 
+@runtime_checkable
+class Improving(Protocol):
+    """A pytree that changes each candidate for the better, and scores it then."""
+
+    def improved(self, genes: Genes, noise: Noise, mesh: Mesh | None) -> tuple[Genes, Array]: ...
+
+
 class Progress(NamedTuple):
     step: Array
     done: Array
@@ -47,13 +54,19 @@ class Fixed(NamedTuple):
     tuning: Tuning
     patience: Array
     tolerance: Array
+    enough: Array
 
 
 def _candidates(optimiser: str, tuned: bool, fixed: Fixed, state: Progress) -> tuple[Genes, Any]:
-    """The start in the first generation. Later, half of a tuned search's are the problem's own moves."""
+    """The start in the first generation. Later, half of a tuned search's are the problem's own moves.
+
+    A problem that improves its candidates gets the best so far as one of them.
+    """
     noise = fixed.noise.child(state.step)
     genes, inner = OPTIMISERS[optimiser].ask(state.inner, state.best, fixed.tuning, noise.child(0))
-    if tuned:
+    if isinstance(fixed.problem, Improving):
+        genes = jnp.concatenate([genes[:-1], state.best])
+    elif tuned:
         moves = len(genes) // 2
         genes = jnp.concatenate([genes[: len(genes) - moves], fixed.problem.vary(state.best, moves, noise.child(1))])
     copies = len(genes) // len(fixed.start)
@@ -62,7 +75,10 @@ def _candidates(optimiser: str, tuned: bool, fixed: Fixed, state: Progress) -> t
 
 def _generation(optimiser: str, tuned: bool, mesh: Mesh | None, fixed: Fixed, state: Progress) -> Progress:
     genes, inner = _candidates(optimiser, tuned, fixed, state)
-    fitness = fixed.problem.fitness(genes, mesh)
+    if isinstance(fixed.problem, Improving):
+        genes, fitness = fixed.problem.improved(genes, fixed.noise.child(state.step).child(2), mesh)
+    else:
+        fitness = fixed.problem.fitness(genes, mesh)
     lowest = fitness.min()
     # Among equals the last wins, so that a search can drift across a plateau.
     leader = lax.dynamic_slice_in_dim(genes, len(genes) - 1 - fitness[::-1].argmin(), 1)
@@ -71,7 +87,7 @@ def _generation(optimiser: str, tuned: bool, mesh: Mesh | None, fixed: Fixed, st
     best_fitness = jnp.minimum(lowest, state.fitness)
     return Progress(
         step=state.step + 1,
-        done=(stalled >= fixed.patience) | (state.step + 1 >= len(state.history)),
+        done=(stalled >= fixed.patience) | (best_fitness <= fixed.enough) | (state.step + 1 >= len(state.history)),
         inner=OPTIMISERS[optimiser].tell(inner, genes, fitness),
         best=jnp.where(lowest <= state.fitness, leader, state.best),
         fitness=best_fitness,
@@ -112,16 +128,16 @@ def begin(optimiser: str, generations: int, start: Genes, noise: Noise) -> Progr
     )
 
 
-def fixed_for(search: Search, problem: Problem, start: Genes, noise: Noise) -> Fixed:
+def fixed_for(search: Search, problem: Problem | Improving, start: Genes, noise: Noise) -> Fixed:
     problems = start.shape[:-3]
-    settings = search.tuning, search.patience, search.tolerance
+    settings = search.tuning, search.patience, search.tolerance, search.enough
     for_each = jax.tree.map(lambda setting: np.broadcast_to(setting, problems), settings)
     keys = noise.key + np.arange(np.prod(problems, dtype=int), dtype=np.uint32).reshape(problems)
     return in_precision(Fixed(problem, start, Noise(keys), *for_each), np.float32)
 
 
 def evolve(
-    search: Search, stage: str, problem: Problem, start: Genes, noise: Noise, mesh: Mesh | None = None
+    search: Search, stage: str, problem: Problem | Improving, start: Genes, noise: Noise, mesh: Mesh | None = None
 ) -> Progress:
     """Search from the population `start`, in float32."""
     with jax.enable_x64(False):

@@ -1,5 +1,6 @@
 """The search over each vehicle's power: start, evolve, refine, and verify every step on the AC model."""
 
+from dataclasses import replace
 from functools import partial
 
 import jax
@@ -10,26 +11,30 @@ from jaxev.model.pytrees import Array, computed
 from jaxev.model.result import Result
 from jaxev.model.schedule import Schedule
 from jaxev.rules.following import followed
+from jaxev.scoring.batch import device_mesh
 from jaxev.scoring.evaluate import Evaluator
-from jaxev.scoring.ties import TiePrices, best_of
+from jaxev.scoring.ties import TiePrices, best_of, standing
 from jaxev.scoring.usage import places_of, usage_of
 from jaxev.search.curtail import curtailed
 from jaxev.search.effort import sized_for
 from jaxev.search.encodings.power import PowerEncoding
 from jaxev.search.loop import evolve
+from jaxev.search.moves.planning import can_walk, for_walks, walking_for
 from jaxev.search.noise import Noise
 from jaxev.search.optimisers import OPTIMISERS
 from jaxev.search.optimisers.interface import Genes
 from jaxev.search.ranking import INFEASIBLE, Stage
 from jaxev.search.refinement.rounds import LEAST_PEAK_KW, refine
-from jaxev.search.refinement.task import Task, cars_per_kw, held_box, relaxed_box
+from jaxev.search.refinement.task import Task, cars_per_kw, has_free_powers, held_box, relaxed_box
 from jaxev.search.repair import Corridor, gains_of, repaired, schedule_of
+from jaxev.search.rounding import roundings
 from jaxev.search.seeds import evenly, rule_results
 from jaxev.search.settings import Search
 from jaxev.search.surrogate import Surrogate, centred, idle_voltages, mesh_for
 
 MARGIN = 20.0  # tolerances inside each limit, which float32 and the linear model may use up
 CORRECTIONS = 3
+WORTH_A_GRADIENT = 1e-3  # a gain by evolution that shows that it has found another valley
 
 
 @partial(jax.jit, static_argnums=0)
@@ -42,6 +47,10 @@ def _decoded(problem: Surrogate, genes: Genes) -> Array:
     return problem.encoding.decode(problem.scenario, genes)[..., 0]  # type: ignore[attr-defined]
 
 
+def _is_far_better(result: Result, before: Result) -> bool:
+    return standing(result) < standing(before) or before.objective - result.objective > WORTH_A_GRADIENT * before.scale
+
+
 class PowerSearch:
     """One search's fixed data and its log. The scenario has one grid at most."""
 
@@ -49,7 +58,8 @@ class PowerSearch:
         scenario = evaluator.scenario
         self.evaluator = evaluator
         self.scenario = scenario
-        self.search = sized_for(scenario, search)
+        self.walks = search.tuned and can_walk(scenario)
+        self.search = search if self.walks else sized_for(scenario, search)
         self.lanes = Lanes.of(scenario)
         self.corridor = Corridor.of(scenario, self.lanes)
         self.encoding = PowerEncoding(self.lanes, self.corridor, len(scenario.fleet), not search.tuned)
@@ -62,6 +72,8 @@ class PowerSearch:
             method=search.load_flow,
         )
         self.stages: list[Stage] = []
+        self.relaxation: Schedule | None = None  # the last that was rounded
+        self.roundings: list[Result] = []
 
     def run(self, known: list[Result] | None = None) -> Result:
         """A tuned search also starts from the `known` results."""
@@ -69,12 +81,16 @@ class PowerSearch:
             return self._as_published()
         found = [*rule_results(self.evaluator), self.evaluator.result(evenly(self.scenario)), *(known or [])]
         seeds = sorted(found, key=lambda seed: (seed.excess_kwh, seed.unrelieved_kwh, seed.objective))
+        # The gradient goes first, so that what evolution starts from does not depend on how long it goes on.
+        descended = self.best([*found, *self.polished(self.best(found).schedule)])
+        best = descended
         for run in range(self.search.restarts):
-            found.append(self.evolved(f"run {run + 1}" if run else "search", seeds, run))
-        found += self.polished(self.best(found).schedule)
-        if self.scenario.switched and not self.search.driver.stopped:
-            found.append(self.evolved("final search", [self.best(found)], self.search.restarts))
-        return curtailed(self.evaluator, self.best(found))
+            name = f"run {run + 1}" if run else "search"
+            evolved = self.walked(name, best, run) if self.walks else self.evolved(name, [best, *seeds], run)
+            best = self.best([best, evolved])
+        if not self.walks and _is_far_better(best, descended):
+            best = self.best([best, *self._polished_again(best)])
+        return curtailed(self.evaluator, best)
 
     def _as_published(self) -> Result:
         """From random genes, with the best of several runs."""
@@ -107,6 +123,25 @@ class PowerSearch:
             centre = found[-1].schedule
             population = np.concatenate([state.best, OPTIMISERS[search.optimiser].population(state.inner)[1:]])
         return self.best(found)
+
+    def walked(self, name: str, best: Result, label: int) -> Result:
+        """Evolve the best schedule and the roundings, with a walk of small moves for each candidate."""
+        search = for_walks(self.scenario, self.search, self.relaxation and self.evaluator.result(self.relaxation))
+        first_generation = best.objective if best.excess_kwh + best.unrelieved_kwh == 0 else INFEASIBLE
+        self.stages.append(Stage(name, np.array([first_generation])))
+        if not search.generations or first_generation <= search.enough or search.driver.stopped:
+            return best
+        schedules = [result.schedule for result in (best, *self.roundings)]
+        relaxed = self.relaxation or best.schedule
+        usages = [usage_of(self.scenario, schedule) for schedule in (relaxed, *schedules)]
+        ranking = replace(self.problem, allowed=self.evaluator.ceilings(MARGIN / 2))
+        problem = walking_for(self.evaluator, ranking, self.encoding, self.task(relaxed, hold=False), usages)
+        genes = np.stack([self.genes_of(schedule) for schedule in schedules])
+        population = np.resize(genes, (search.population, *self.encoding.shape))
+        mesh = device_mesh() if jax.device_count() > 1 else None
+        state = evolve(search, name, problem, population, search.noise(label), mesh)
+        self.stages.append(Stage(name, state.history))
+        return self.decoded(state.best)
 
     def _first_population(self, seeds: list[Result], label: int) -> Genes:
         """The seeds and blends of pairs of them; random genes without any."""
@@ -146,12 +181,29 @@ class PowerSearch:
         return [curtailed(self.evaluator, self._verified(schedule)) for schedule in refined]
 
     def rounded(self, relaxed: Schedule) -> list[Result]:
-        """Switch the chargers off or on, in two ways; then refine each with its pattern held."""
-        each_alone = self._verified(relaxed)
+        """Put the chargers on their rungs, each alone and within the limits; then refine both with those held."""
+        self.relaxation = relaxed
+        self.roundings = self._at_random(relaxed) if self.walks else []
+        each_alone = self.best([self._verified(relaxed), *self.roundings])
         within_limits = self.evaluator.result(followed(self.evaluator, relaxed))
-        found = [each_alone, within_limits]
-        for name, result in {"held gradient": each_alone, "held gradient 2": within_limits}.items():
-            found += map(self._verified, self._refined(result.schedule, hold=True, stage=name))
+        held = [*self._held(each_alone, "held gradient"), *self._held(within_limits, "held gradient 2")]
+        return [curtailed(self.evaluator, result) for result in (each_alone, within_limits, *held)]
+
+    def _at_random(self, relaxed: Schedule) -> list[Result]:
+        relaxed_kwh = gains_of(self.scenario, self.lanes, relaxed)
+        drawn_kwh = roundings(self.problem.scenario, self.encoding, relaxed_kwh, self.search.noise())
+        return [self._verified(self._schedule(gain_kwh)) for gain_kwh in np.moveaxis(drawn_kwh, -1, 0)]
+
+    def _held(self, start: Result, stage: str) -> list[Result]:
+        if not has_free_powers(self.corridor):
+            return []
+        return [self._verified(schedule) for schedule in self._refined(start.schedule, hold=True, stage=stage)]
+
+    def _polished_again(self, evolved: Result) -> list[Result]:
+        if self.scenario.switched:
+            found = self._held(evolved, "last gradient")
+        else:
+            found = [*map(self._verified, self._refined(evolved.schedule, hold=False, stage="last gradient"))]
         return [curtailed(self.evaluator, result) for result in found]
 
     def _refined(self, start: Schedule, hold: bool, stage: str = "gradient") -> list[Schedule]:

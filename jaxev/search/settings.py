@@ -18,6 +18,7 @@ class Search:
     patience: int = 20  # generations without a gain above `tolerance`
     tolerance: float = 1e-6
     stop_gap: float = 0.002  # it stops once it has proven a gap this small; 0 never stops early
+    enough: float = -np.inf  # a fitness at which it stops
     restarts: int = 1
     load_flow: str = "linear"
     refine_rounds: int = 30

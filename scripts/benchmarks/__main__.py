@@ -4,7 +4,7 @@ import argparse
 import subprocess
 import sys
 
-KERNELS = ("flow", "fitness", "cores", "rules", "city", "highway", "quality", "race")
+KERNELS = ("flow", "fitness", "cores", "rules", "city", "highway", "quality", "race", "ablation")
 WHOLE_RUNS = ("towns", "million", "risk", "scaling", "startup", "memory", "reading")
 NAMES = (*KERNELS, *WHOLE_RUNS)
 

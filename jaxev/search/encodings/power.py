@@ -5,12 +5,12 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxev.model.lanes import Cells, Lanes
-from jaxev.model.pytrees import Array, pytree, static
+from jaxev.model.pytrees import Array, numpy_for, pytree, static
 from jaxev.model.scenario import Scenario
 from jaxev.scoring.usage import Usage, ordered_sum, usage_of_cells
 from jaxev.search.noise import Noise
 from jaxev.search.optimisers.interface import Genes
-from jaxev.search.repair import Corridor, Gains, plug_kw, repair
+from jaxev.search.repair import NEAR_KWH, Corridor, Gains, plug_kw, repair
 
 ALL_FROM = 0.5  # a closing gene from here up asks for all the energy
 ROUNDING = 1e-5  # of the goal: in float32, that is no shortfall
@@ -35,12 +35,17 @@ class PowerEncoding:
         return self.lanes.session.shape[::-1]
 
     def genes_of(self, scenario: Scenario, gain_kwh: Cells) -> Float[Array, "lane row"]:
+        """On the host, or as JAX code."""
+        xp = numpy_for(gain_kwh)
         corridor = self.corridor
         goal_kwh = scenario.fleet.goal_kwh
-        by_cell = (gain_kwh - corridor.lowest) / np.maximum(corridor.highest - corridor.lowest, 1e-12)
-        share = self.lanes.totals(gain_kwh) / np.maximum(goal_kwh, 1e-12)
-        closing = np.where((share > 1 - 1e-6) | (goal_kwh == 0), 1, share * ALL_FROM)
-        return np.where(self.lanes.closes, closing[self.lanes.session], by_cell).T.clip(0, 1)
+        level_kwh = self.lanes.totals(gain_kwh) if xp is np else self.lanes.summed(gain_kwh)
+        by_cell = (gain_kwh - corridor.lowest) / xp.maximum(corridor.highest - corridor.lowest, 1e-12)
+        # A little less than the level, so that a rounding error does not call for the charger's next rung.
+        share = (level_kwh - NEAR_KWH * corridor.has_minimum) / xp.maximum(goal_kwh, 1e-12)
+        has_all = (level_kwh >= goal_kwh - NEAR_KWH) | (goal_kwh == 0)
+        closing = xp.where(has_all, 1, share * ALL_FROM)
+        return xp.where(self.lanes.closes, closing[self.lanes.session], by_cell).T.clip(0, 1)
 
     def decode(self, scenario: Scenario, genes: Genes) -> Gains:
         fleet = scenario.fleet
@@ -51,7 +56,9 @@ class PowerEncoding:
         return repair(self.lanes, self.corridor, want_kwh, fleet.end_min_kwh[:, None] + share * fleet.goal_kwh[:, None])
 
     def usage(self, scenario: Scenario, genes: Genes) -> Usage:
-        gain_kwh = self.decode(scenario, genes)
+        return self.usage_of(scenario, self.decode(scenario, genes))
+
+    def usage_of(self, scenario: Scenario, gain_kwh: Gains) -> Usage:
         goal_kwh = scenario.fleet.goal_kwh
         level_kwh = self.lanes.summed(gain_kwh).T
         level_kwh = jnp.where(jnp.abs(level_kwh - goal_kwh) < ROUNDING * goal_kwh, goal_kwh, level_kwh)

@@ -96,11 +96,19 @@ def relaxed_box(scenario: Scenario, lanes: Lanes, corridor: Corridor) -> Box:
 
 
 def held_box(box: Box, corridor: Corridor, gain_kwh: Cells) -> Box:
-    """Chargers that switch stay on or off as they are in these gains."""
-    switches = (corridor.least > 0) | corridor.queues
+    """Chargers that switch stay on or off as they are in these gains, and those with steps stay on their rung."""
+    has_steps = corridor.step > 0
+    switches = (corridor.least > 0) | has_steps | corridor.queues
     on = gain_kwh > ON_KWH
     lowest = np.where(switches & on, np.minimum(corridor.least, gain_kwh), box.lowest)
-    return Box(lowest, np.where(switches & ~on, 0, box.highest))
+    highest = np.where(switches & ~on, 0, box.highest)
+    return Box(*(np.where(has_steps & on, gain_kwh, edge) for edge in (lowest, highest)))
+
+
+def has_free_powers(corridor: Corridor) -> bool:
+    """Whether a gradient has anything to change once `held_box` holds the chargers."""
+    has_range = (corridor.step == 0) & (corridor.least < corridor.highest)
+    return bool((has_range | (corridor.lowest < 0)).any())
 
 
 def cars_per_kw(scenario: Scenario, lanes: Lanes) -> Cells:
