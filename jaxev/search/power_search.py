@@ -58,7 +58,7 @@ class PowerSearch:
         scenario = evaluator.scenario
         self.evaluator = evaluator
         self.scenario = scenario
-        self.walks = search.tuned and can_walk(scenario)
+        self.walks = search.tuned and search.load_flow != "dc" and can_walk(scenario)
         self.search = search if self.walks else sized_for(scenario, search)
         self.lanes = Lanes.of(scenario)
         self.corridor = Corridor.of(scenario, self.lanes)
@@ -126,7 +126,8 @@ class PowerSearch:
 
     def walked(self, name: str, best: Result, label: int) -> Result:
         """Evolve the best schedule and the roundings, with a walk of small moves for each candidate."""
-        search = for_walks(self.scenario, self.search, self.relaxation and self.evaluator.result(self.relaxation))
+        unrounded = None if self.relaxation is None else self.evaluator.result(self.relaxation)
+        search = for_walks(self.scenario, self.search, unrounded)
         first_generation = best.objective if best.excess_kwh + best.unrelieved_kwh == 0 else INFEASIBLE
         self.stages.append(Stage(name, np.array([first_generation])))
         if not search.generations or first_generation <= search.enough or search.driver.stopped:

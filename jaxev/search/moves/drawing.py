@@ -47,10 +47,10 @@ def _first_that_suits(cells: Draws, suits: Bool[Array, "draw move"]) -> Array:
 class _Drawing(NamedTuple):
     board: Board
     gain_kwh: Array
-    count: int
+    moves: int
 
     def happens(self, share: float, noise: Noise, label: int) -> Bool[Array, " move"]:
-        return noise.uniform(label, (self.count,)) < share
+        return noise.uniform(label, (self.moves,)) < share
 
     def _giving(self, cells: Draws, noise: Noise) -> Array:
         charging = _first_that_suits(cells, picked(self.gain_kwh, cells) > DUST_KWH)
@@ -59,7 +59,7 @@ class _Drawing(NamedTuple):
     def source(self, noise: Noise) -> Array:
         board = self.board
         plugged_cells = board.listed_from[-2]
-        cell = self._giving(stored(picked(board.listed, noise.below(0, (DRAWS, self.count), plugged_cells))), noise)
+        cell = self._giving(stored(picked(board.listed, noise.below(0, (DRAWS, self.moves), plugged_cells))), noise)
         closing = picked(board.closing, picked(board.session, cell))
         delivers = self.happens(DELIVERING, noise, 1) & (picked(self.gain_kwh, closing) > DUST_KWH)
         return stored(jnp.where(delivers, closing, cell))
@@ -73,7 +73,7 @@ class _Drawing(NamedTuple):
         is_near = self.happens(NEARBY, noise, 0) & (source <= last)
         earliest = jnp.where(is_near, jnp.maximum(source - NEAR_SLOTS, first), first)
         latest = jnp.where(is_near, jnp.minimum(source + NEAR_SLOTS, last), last)
-        cells = stored((earliest + noise.below(1, (DRAWS, self.count), latest - earliest + 1)).clip(0))
+        cells = stored((earliest + noise.below(1, (DRAWS, self.moves), latest - earliest + 1)).clip(0))
         has_room = picked(self.gain_kwh, cells) < picked(board.cell.ladder.highest, cells) - DUST_KWH
         gives_up = self.happens(GIVING_UP, noise, 2)
         return stored(jnp.where(gives_up, picked(board.closing, session), _first_that_suits(cells, has_room)))
@@ -81,7 +81,7 @@ class _Drawing(NamedTuple):
     def beside(self, filled: Array, noise: Noise) -> Array:
         """The cell of some car in the same slot."""
         board = self.board
-        shape = DRAWS, self.count
+        shape = DRAWS, self.moves
         slot = picked(board.slot, filled)
         start = picked(board.listed_from, slot)
         end = picked(board.listed_from, slot + 1)
