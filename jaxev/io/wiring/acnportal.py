@@ -30,9 +30,11 @@ def saved_network(path: Path, content: dict[str, Any]) -> SavedNetwork:
         return _network(_attributes(content[OBJECTS]))
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
-        raise InputError(
-            f"{path} cannot be read as an acnportal network: {cause}. Save it again with network.to_json(path)."
-        ) from error
+        raise unreadable(path, cause) from error
+
+
+def unreadable(path: Path, cause: str) -> InputError:
+    return InputError(f"{path} cannot be read as an acnportal network: {cause}. Save it again with its to_json(path).")
 
 
 def _attributes(objects: dict[str, Any]) -> dict[str, Any]:

@@ -15,7 +15,6 @@ from jaxev.io.wiring import acnportal
 from jaxev.io.wiring.table import wiring_rows
 
 KEY = "site.wiring"
-_HEAD_BYTES = 64  # enough to see whether a file opens a JSON object
 # The common table advises keys such as `.decimal` and `.sheet`, which the wiring does not have.
 _ADVICE_OF_A_KEY = re.compile(rf"Set {re.escape(KEY)}\.\w+.*|If names look wrong, set .*")
 _ADVICE = "To settle that, save it as a CSV file in UTF-8, with commas between cells and decimal points."
@@ -29,7 +28,7 @@ class WiringFile(NamedTuple):
 
 def read_wiring(file: str) -> WiringFile:
     path = Path(file).expanduser()
-    content = _json_object(path)
+    content = _as_json(path)
     if acnportal.is_saved_by_acnportal(content):
         network = acnportal.saved_network(path, content)
         return WiringFile(network.rows, [], network.chargers)
@@ -41,12 +40,12 @@ def read_wiring(file: str) -> WiringFile:
     return WiringFile(rows, [_ADVICE_OF_A_KEY.sub(_ADVICE, note) for note in sheet.notes])
 
 
-def _json_object(path: Path) -> Any:
+def _as_json(path: Path) -> Any:
     """None for any other file. The common table then reads it, or says what is wrong with it."""
     data = files.read_bytes(path)
-    if b"{" not in data.lstrip()[:_HEAD_BYTES]:
-        return None
     try:
         return json.loads(data)
-    except (ValueError, RecursionError):
+    except (ValueError, RecursionError) as error:
+        if f'"{acnportal.OBJECTS}"'.encode() in data:
+            raise acnportal.unreadable(path, f"it is not valid JSON ({error})") from error
         return None

@@ -22,13 +22,14 @@ def wiring_rows(sheet: Sheet) -> pd.DataFrame:
             "max_a": numbers(sheet, found["max_a"]),
             "station": sheet.columns[found["station"]].to_pandas(),
             "a_per_kw": numbers(sheet, found["a_per_kw"]),
-            "angle_deg": _angles_deg(sheet, found.get("angle_deg")),
         }
     )
     sheet.require(rows.limit.notna().to_numpy(), "the name of its limit")
     sheet.require(rows.station.notna().to_numpy(), "the name of its station")
     rows["max_a"] = _ratings_a(sheet, rows, found["max_a"])
     sheet.require(rows.a_per_kw.notna().to_numpy(), "an a_per_kw that is a number")
+    rows["angle_deg"] = _angles_deg(sheet, found.get("angle_deg"))
+    _refuse_two_spellings(sheet, rows)
     _refuse_repeats(sheet, rows)
     return rows
 
@@ -69,6 +70,18 @@ def _ratings_a(sheet: Sheet, rows: pd.DataFrame, name: str) -> pd.Series:
             f"{rows.max_a[at]:.10g}. Give it one rating, or give the two limits different names."
         )
     return rating_a
+
+
+def _refuse_two_spellings(sheet: Sheet, rows: pd.DataFrame) -> None:
+    """They would split a limit into two, each with the whole rating."""
+    first = rows.limit.groupby(rows.limit.str.casefold().str.split().str.join("")).transform("first")
+    differs = (first != rows.limit).to_numpy()
+    if differs.any():
+        at = differs.argmax()
+        raise sheet.error(
+            f"row {sheet.row[at]} has the limit {rows.limit[at]!r}, and an earlier one {first[at]!r}. Spell them alike "
+            "if they are one limit, and else tell them apart by more than capitals and spaces."
+        )
 
 
 def _refuse_repeats(sheet: Sheet, rows: pd.DataFrame) -> None:

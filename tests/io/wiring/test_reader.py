@@ -43,6 +43,8 @@ def test_without_angles_the_currents_add_up_and_a_note_says_so(write):
         (HEADER + "main,63,A,4,0\nmain,63,B,,0\n", "row 3 needs an a_per_kw"),
         (HEADER + "main,63,A,4,0\nmain,63,B,4,L2\n", "row 3 needs an angle_deg"),
         (HEADER + "main,63,A,4,0\nmain,63,A,4,0\n", "row 3 lists the station 'A' under 'main' again"),
+        (HEADER + "Line 1,63,A,4,0\nline1,63,B,4,0\n", "'line1', and an earlier one 'Line 1'"),
+        (json.dumps(saved_by_acnportal())[:-9], "acnportal network: it is not valid JSON"),
         (HEADER.replace(",", ";") + "main;63;A;4,348;0\n", "could be 4348 or 4.348. To settle that"),
     ],
 )
