@@ -112,17 +112,21 @@ def _refuse_missing_inputs(config: Config) -> None:
 
 
 def _read_files(config: Config) -> tuple[Sessions | None, dict[str, Series], Rate | None]:
-    for key in ("fleet", *sites.SERIES):
+    for key in ("horizon", "fleet", *sites.SERIES):
         if zone := getattr(config, key).timezone:
             zone_named(zone, f"{key}.timezone")
     sessions = None
     if config.fleet.file and not config.station:  # a station's file holds bookings
-        sessions = read_sessions(read_sheet(config.fleet, "fleet"))
+        sessions = read_sessions(read_sheet(config.fleet, "fleet", config.horizon.timezone))
     sources = {key: getattr(config, key) for key in sites.SERIES}
     rate = read_rate(config.price) if config.price.file else None
     if rate:
         del sources["price"]
-    series = {key: read_series(read_sheet(source, key), key) for key, source in sources.items() if source.file}
+    series = {
+        key: read_series(read_sheet(source, key, config.horizon.timezone), key)
+        for key, source in sources.items()
+        if source.file
+    }
     return sessions, series, rate
 
 

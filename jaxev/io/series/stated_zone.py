@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from jaxev.io.series import vocabulary
 from jaxev.io.tables import zones
+from jaxev.io.tables.cell_zones import zone_of_cells
 from jaxev.io.tables.headers import mentions
 from jaxev.io.tables.sheet import Sheet
 from jaxev.io.tables.stated_zones import zone_meant
@@ -21,6 +22,7 @@ def stated_zone(sheet: Sheet, time_header: str, stamps: Times) -> str | None:
     facts = _facts(sheet.preamble)
     return (
         sheet.options.timezone
+        or zone_of_cells(sheet)
         or _zone_from_seconds(facts)
         or zone_meant(sheet, time_header, stamps.wall)
         or _zone_from_name(sheet, facts, stamps)

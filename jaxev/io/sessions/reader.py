@@ -13,7 +13,7 @@ from jaxev.io.sessions.formats.catalogue import recognise, with_columns_of
 from jaxev.io.sessions.plausibility import FASTEST_KW, note_odd_stays, note_overlaps, note_swapped_dates
 from jaxev.io.sessions.quantities import read_optional
 from jaxev.io.sessions.repeats import repeated_rows
-from jaxev.io.sessions.site_zone import find_zones, with_zones_of_rows
+from jaxev.io.sessions.site_zone import find_zones, with_clock_turned_back, with_zones_of_rows
 from jaxev.io.sessions.stays import DAY_ZERO, read_stays
 from jaxev.io.tables.sheet import Sheet
 from jaxev.io.tables.times import HOUR, Times
@@ -41,7 +41,10 @@ class Sessions:
     def seconds(self, zone: str) -> tuple[np.ndarray, np.ndarray]:
         """Arrivals and departures since 1970; in a repeated hour, the reading that gives the longer stay."""
         zone = self.zone or zone
-        return instants(self.arrival, zone, summer=True), instants(self.departure, zone, summer=False)
+        arrival_s = instants(self.arrival, zone, summer=True)
+        if "duration" in self.columns:  # which counts real hours, whatever the clock does
+            return arrival_s, arrival_s + (self.departure.wall - self.arrival.wall).astype(float)
+        return arrival_s, instants(self.departure, zone, summer=False)
 
     def hours(self) -> tuple[np.ndarray, np.ndarray]:
         """Arrivals and departures from the horizon's start, if they are `relative`."""
@@ -52,6 +55,7 @@ def read_sessions(sheet: Sheet) -> Sessions:
     export = recognise(sheet)
     sheet = with_columns_of(export, sheet)
     stays = with_zones_of_rows(sheet, read_stays(sheet))
+    stays = with_clock_turned_back(sheet, stays, export.timezone)
     optional = equipment_columns(sheet) | optional_columns(sheet)
     values = read_optional(sheet, optional, timed=stays.arrival.readable)
     energy = read_energy(sheet, export, optional, values)

@@ -10,11 +10,12 @@ from jaxev.io.sessions import columns, vocabulary
 from jaxev.io.sessions.stamps import Side, side_of
 from jaxev.io.sessions.stays import Stays
 from jaxev.io.tables import zones
+from jaxev.io.tables.cell_zones import zone_of_cells
 from jaxev.io.tables.cells import codes
 from jaxev.io.tables.headers import mentions
 from jaxev.io.tables.sheet import Sheet
-from jaxev.io.tables.stated_zones import names_zone, zone_meant
-from jaxev.io.tables.times import Times
+from jaxev.io.tables.stated_zones import names_zone, region_of, zone_meant
+from jaxev.io.tables.times import HOUR, Times
 
 _MOST_ZONES = 100  # a column with more entries holds something else
 
@@ -30,10 +31,38 @@ def with_zones_of_rows(sheet: Sheet, stays: Stays) -> Stays:
     """Where a column puts the rows in different zones, give each time its own offset."""
     if sheet.options.timezone or sheet.options.ignore_offsets or stays.relative:
         return stays
+    arrival = _with_offsets(sheet, stays.arrival, _zone_column(sheet, Side.START))
+    if "duration" in stays.columns:
+        return stays._replace(arrival=arrival, departure=stays.departure._replace(offset_h=arrival.offset_h))
+    departure = _with_offsets(sheet, stays.departure, _zone_column(sheet, Side.END))
+    return stays._replace(arrival=arrival, departure=departure)
+
+
+def with_clock_turned_back(sheet: Sheet, stays: Stays, of_format: str | None) -> Stays:
+    """A stay from 02:45 to 02:15 is possible in the night when the clock goes back. It gets both offsets."""
+    arrival, departure = stays.arrival, stays.departure
+    back_h = (arrival.wall - departure.wall) / HOUR
+    rows = np.flatnonzero((back_h > 0) & (back_h < 1) & np.isnan(arrival.offset_h) & np.isnan(departure.offset_h))
+    if len(rows) == 0 or stays.relative or "duration" in stays.columns:
+        return stays
+    quiet = replace(sheet, notes=[], guesses=[])
+    zone = find_zones(quiet, stays, arrival.readable, of_format).of_bare_times or sheet.site_zone
+    if zone is None:
+        return stays
+    for times in (arrival, departure):
+        rows = rows[zones.clock_oddities(times.wall[rows], zone).repeated]
+    if len(rows):
+        sheet.guess(f"row {sheet.row[rows[0]]} ends before it starts, and was taken to last while the clock went back.")
     return stays._replace(
-        arrival=_with_offsets(sheet, stays.arrival, _zone_column(sheet, Side.START)),
-        departure=_with_offsets(sheet, stays.departure, _zone_column(sheet, Side.END)),
+        arrival=_in_zone(arrival, rows, zone, summer=True), departure=_in_zone(departure, rows, zone, summer=False)
     )
+
+
+def _in_zone(times: Times, rows: np.ndarray, zone: str, summer: bool) -> Times:
+    """With the zone's offsets in these rows."""
+    offset_h = times.offset_h.copy()
+    offset_h[rows] = (times.wall[rows].astype(float) - zones.instants(times.select(rows), zone, summer)) / 3600
+    return Times(times.wall, offset_h)
 
 
 def _zone_column(sheet: Sheet, side: Side) -> str | None:
@@ -56,10 +85,9 @@ def _with_offsets(sheet: Sheet, times: Times, name: str | None) -> Times:
             rows_by_zone[zone] = rows | rows_by_zone.get(zone, False)
     if len(rows_by_zone) < 2:
         return times
-    offset_h = times.offset_h.copy()
     for zone, rows in rows_by_zone.items():
-        offset_h[rows] = (times.wall[rows].astype(float) - zones.instants(times.select(rows), zone, summer=True)) / 3600
-    return Times(times.wall, offset_h)
+        times = _in_zone(times, rows, zone, summer=True)
+    return times
 
 
 def find_zones(sheet: Sheet, stays: Stays, used: np.ndarray, of_format: str | None) -> Zones:
@@ -69,6 +97,7 @@ def find_zones(sheet: Sheet, stays: Stays, used: np.ndarray, of_format: str | No
         of_format = None
     stated = (
         sheet.options.timezone
+        or zone_of_cells(sheet)
         or zone_meant(sheet, stays.columns["arrival"], arrival.wall)
         or _zone_in_title(sheet, arrival)
         or of_format
@@ -113,7 +142,7 @@ def _zone_in_column(sheet: Sheet, arrival: Times, by_offsets: str | None) -> str
 
 
 def _note_unknown_zones(sheet: Sheet, name: str, entries: list[str]) -> None:
-    if unknown := [entry for entry in entries if not names_zone(entry)]:
+    if unknown := [entry for entry in entries if not (names_zone(entry) or region_of(sheet, entry))]:
         sheet.note(
             f"{unknown[0]!r} in {name!r} is no zone that is known, and was passed over. Set {sheet.key}.timezone."
         )

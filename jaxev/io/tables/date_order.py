@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from jaxev.io.tables import zones
+from jaxev.io.tables.cell_zones import with_zones_meant
 from jaxev.io.tables.dates import ANY_ORDER, Readings, readings
 from jaxev.io.tables.sheet import Sheet
 from jaxev.io.tables.times import Times
@@ -18,11 +18,14 @@ _CLEARLY_ODDER = 5  # the factor by which one order must be odder before the oth
 _DOTTED = re.compile(r"\d\d?\.\d\d?\.")  # those who write 03.04.2024 put the day first
 _TWO_DIGITS_EACH = re.compile(r"\d\d\W\d\d\W\d\d\b")
 _PADDED_YEAR = re.compile(r"^00(?!0[01])\d\d[-/.]|^\d\d?[-/.]\d\d?[-/.]00(?!0[01])\d\d")
-_CLOSING_ZONE = re.compile(r"\d:\d\d(?: ?[AP]M)? \(?([A-Z]{3,4})\)?$")
 
 
 def read_dates(sheet: Sheet, names: list[str], oddness: Oddness) -> list[Times]:
     """Read columns in one order. Where two orders fit every cell, `oddness` must tell them clearly apart."""
+    return with_zones_meant(sheet, names, _in_one_order(sheet, names, oddness))
+
+
+def _in_one_order(sheet: Sheet, names: list[str], oddness: Oddness) -> list[Times]:
     columns = [_readings_of(sheet, name) for name in names]
     if all(ANY_ORDER in column for column in columns):
         return _in_order(columns, ANY_ORDER)
@@ -50,9 +53,6 @@ def _note_guesses(sheet: Sheet, cells: list[str]) -> None:
     if padded := next(filter(_PADDED_YEAR.search, cells), None):
         year = re.findall(r"00\d\d", padded)[0]
         sheet.guess(f"years such as {year} were read as years in two digits, from 1970 to 2069.")
-    closing = {found[1] for cell in cells if (found := _CLOSING_ZONE.search(cell))}
-    if (unknown := closing - set(zones.ABBREVIATIONS)) and not sheet.options.timezone:
-        sheet.note(f"the zone {min(unknown)} is not known, and was passed over. Set {sheet.key}.timezone.")
 
 
 def _in_order(columns: list[Readings], order: str) -> list[Times]:

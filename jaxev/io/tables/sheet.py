@@ -33,6 +33,8 @@ class Sheet:
     guesses: list[str] = field(default_factory=list)  # those of the notes that a run also lists as assumptions
     units: dict[str, str] = field(default_factory=dict)  # by column, where the format fixes them
     unnamed: frozenset[str] = frozenset()  # the columns that go by their number, since the file gives them no name
+    site_zone: str | None = None  # `horizon.timezone`, which settles what a name such as CST means
+    cell_zones: list[str] = field(default_factory=list)  # named after the times, as in 18:05 CET
 
     def __len__(self) -> int:
         return len(self.row)
@@ -97,7 +99,7 @@ class Sheet:
         return filled.take(np.unique(evenly_spread))
 
 
-def read_sheet(options: Source, key: str) -> Sheet:
+def read_sheet(options: Source, key: str, site_zone: str | None = None) -> Sheet:
     path = Path(str(options.file)).expanduser()
     file = TableFile(path, files.read_bytes(path), options, key)
     table = read_raw_table(file)
@@ -119,6 +121,7 @@ def read_sheet(options: Source, key: str) -> Sheet:
         separator=table.separator,
         notes=file.notes,
         units=table.units,
+        site_zone=site_zone,
         unnamed=frozenset(name for at, name in enumerate(names) if not table.header or not table.header[at].strip()),
     )
 

@@ -20,7 +20,7 @@ _ZONE_NAME = re.compile(r"[A-Z]\w+/[A-Z][\w/]+")
 _UTC = re.compile(r"UTC|(?<![a-zA-Z])utc")  # time_utc, but not outcome
 _CAPITALS = re.compile(r"(?<![A-Za-z])[A-Z]{3,4}(?![A-Za-z])")
 _ORDINARY_WORDS = {"WEST", "WET", "Z"}  # zones only when they are in capitals
-_SAID_ALL_YEAR = {"CET", "EET", "WET"}  # Europe's markets say these of the local clock in summer too
+_SAID_ALL_YEAR = {"CET", "MEZ", "EET", "OEZ", "WET"}  # Europe's markets say these of the local clock in summer too
 _FEWEST_STEPS = 3  # to tell the usual step from an odd one
 _REGULAR_SHARE = 0.9  # of the steps between the times of a series
 
@@ -29,14 +29,18 @@ def zone_meant(sheet: Sheet, text: str, wall: np.ndarray) -> str | None:
     """The zone that `text` names for these times. Where that is a guess, the sheet gets a note."""
     if zone := _exact_zone(text):
         return zone
+    if zone := _namesake_in(sheet, text):
+        return zone
     named = _abbreviations_in(text)
     if not named:
         return None
     short = named[0]
     offset_h, region = zones.ABBREVIATIONS[short]
+    wall = wall[~np.isnat(wall)]
+    if set(named) == {short}:
+        _note_namesake(sheet, short, wall)
     if any(zones.is_summer_time(other) for other in named):
         return region
-    wall = wall[~np.isnat(wall)]
     if not _meets_summer_time(wall, region, offset_h):
         return region
 
@@ -55,6 +59,43 @@ def zone_meant(sheet: Sheet, text: str, wall: np.ndarray) -> str | None:
         f"{sheet.key}.timezone={region}."
     )
     return fixed
+
+
+def region_of(sheet: Sheet, short: str) -> str | None:
+    """Where an abbreviation is at home, for this site. None if it is not known."""
+    usual = zones.ABBREVIATIONS[short].zone if short in zones.ABBREVIATIONS else None
+    return _namesake(sheet, short) or usual
+
+
+def could_mean(short: str, zone: str) -> bool:
+    meanings = zones.NAMESAKES.get(short, [])
+    if usual := zones.ABBREVIATIONS.get(short):
+        meanings = [*meanings, usual.zone, zones.fixed_zone(usual.offset_h)]
+    return any(zones.share_clock(zone, meaning) for meaning in meanings)
+
+
+def _namesake(sheet: Sheet, short: str) -> str | None:
+    """The zone of that name whose clock the site has, as Shanghai's is CST."""
+    site = sheet.options.timezone or sheet.site_zone
+    return next((zone for zone in zones.NAMESAKES.get(short, []) if site and zones.share_clock(zone, site)), None)
+
+
+def _namesake_in(sheet: Sheet, text: str) -> str | None:
+    for short in _CAPITALS.findall(text) + words(text).upper().split()[-1:]:
+        if zone := _namesake(sheet, short):
+            sheet.guess(f"{short} was taken as the clock of {zone}, which the site has ({sheet.key}.timezone).")
+            return zone
+    return None
+
+
+def _note_namesake(sheet: Sheet, short: str, wall: np.ndarray) -> None:
+    """Unless the site or a change of the clock speaks for the usual meaning."""
+    region = zones.ABBREVIATIONS[short].zone
+    if short not in zones.NAMESAKES or (sheet.site_zone and could_mean(short, sheet.site_zone)):
+        return
+    if not _clock_changes(wall, region):
+        other = zones.NAMESAKES[short][0]
+        sheet.guess(f"{short} was taken as in {region}. If it is that of {other}, set {sheet.key}.timezone={other}.")
 
 
 def names_zone(text: str) -> bool:

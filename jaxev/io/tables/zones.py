@@ -20,7 +20,7 @@ _FAMILIES: dict[str, dict[str, float]] = {
     "Europe/Berlin": {"CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2},
     "Europe/London": {"BST": 1},
     "Europe/Lisbon": {"WET": 0, "WEST": 1},
-    "Europe/Helsinki": {"EET": 2, "EEST": 3},
+    "Europe/Helsinki": {"EET": 2, "EEST": 3, "OEZ": 2, "OESZ": 3},
     "America/New_York": {"EST": -5, "EDT": -4},
     "America/Chicago": {"CST": -6, "CDT": -5},
     "America/Denver": {"MST": -7, "MDT": -6},
@@ -41,7 +41,16 @@ _OTHER_FAMILIES: dict[str, dict[str, float]] = {
     "Asia/Hong_Kong": {"HKT": 8},
     "Africa/Johannesburg": {"SAST": 2},
 }
-_SUMMER_TIMES = {"CEST", "MESZ", "BST", "WEST", "EEST"}  # and all that end in DT
+# Other zones that go by these abbreviations. Each is taken only for a site that has its clock.
+NAMESAKES = {
+    "CST": ["Asia/Shanghai"],
+    "PST": ["Asia/Manila", "Asia/Karachi"],
+    "BST": ["Asia/Dhaka"],
+    "IST": ["Asia/Kolkata", "Asia/Jerusalem", "Europe/Dublin"],
+    "AST": ["Asia/Riyadh", "America/Puerto_Rico"],
+}
+_WINTER_AND_SUMMER = (datetime.datetime(2024, 1, 15), datetime.datetime(2024, 7, 15))
+_SUMMER_TIMES = {"CEST", "MESZ", "BST", "WEST", "EEST", "OESZ"}  # and all that end in DT
 _OFFSET = re.compile(r"(?:UTC|GMT)?(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?")
 _SAMPLE_TIMES = 2000  # spread over a file, enough to meet its clock changes
 _TABLES_END = np.datetime64("2037-12-01", "s")  # pandas' own tables know no summer time after 2037
@@ -105,6 +114,10 @@ def zone_named(name: str, key: str = "timezone") -> datetime.tzinfo:
         raise InputError(
             f"{key}={name} is no time zone. Give a name such as Europe/Oslo, or an offset such as UTC+1."
         ) from error
+
+
+def share_clock(zone: str, other: str) -> bool:
+    return all(zone_named(zone).utcoffset(day) == zone_named(other).utcoffset(day) for day in _WINTER_AND_SUMMER)
 
 
 def fixed_zone(offset_h: float) -> str:

@@ -175,3 +175,17 @@ def test_a_row_of_totals_does_not_make_shares_per_cent(write):
     rows = [f"{MORNING},0.7,0.9,50", f"{EVENING},0.6,0.8,50", "Total,,1.3,1.7,100"]
     found = read(write(lines("start,end,start soc,end soc,capacity", *rows)))
     np.testing.assert_allclose(found.rows.energy_kwh, [10, 10])
+
+
+@pytest.mark.parametrize(
+    ("text", "stay_h"),
+    [
+        ("start,duration (h),kWh\n2024-03-30 22:00,8,10", 8),
+        ("start,duration (h),kWh\n2024-10-26 22:00,8,10", 8),
+        ("start,end,kWh\n2024-10-26 22:00,2024-10-27 06:00,10", 9),
+        ("start,end,kWh\n2024-10-27 02:45,2024-10-27 02:15,2", 0.5),
+    ],
+)
+def test_a_stay_across_a_clock_change_keeps_its_real_length(text, stay_h, write):
+    arrival_s, departure_s = read(write(text), timezone="Europe/Berlin").seconds("UTC")
+    assert (departure_s - arrival_s).tolist() == [3600 * stay_h]
