@@ -19,3 +19,5 @@ limits:
 objective:
   weights: {energy_cost: 1, demand_cost: 1, tier_cost: 1, standing_cost: 1, arbitrage_loss: 0, peak_cost: 0, ageing_cost: 0}
   peak_price: 0
+search:
+  refine_rounds: 60  # beside a demand charge, the differences among prices are slight slopes, which take long to follow

@@ -35,6 +35,11 @@ def build_tariff(config: Config, period: Period, rate: Rate | None, notes: Notes
     scale = price.scale if rate else 1.0
     if rate:
         _note_rate(rate, scale, notes)
+        if period.zone == "UTC" and not config.horizon.timezone:
+            notes.warn(
+                "No file shows the site's time zone, so the rate's hours are matched to the files' times as written, "
+                "or in UTC. Set horizon.timezone."
+            )
     elif price.demand_charge:
         rate = Rate(demand=[Structure.flat(price.demand_charge)])
     elif config.objective.weights.get(STANDING_COST.name):

@@ -29,7 +29,7 @@ FIGURES = {
     "walk_ins_turned_away": "Walk-ins turned away",
     "battery_wear_cost": "Battery wear",
     "battery_refill_cost": "Refilling the battery",
-    "dispatch_cost": "Site's bill with wear",
+    "dispatch_cost": "Site's energy cost with wear",
     "optimal_dispatch_cost": "The same, optimally dispatched",
 }
 WHOLE_FROM = 1e4  # where four digits would turn into an exponent

@@ -135,3 +135,9 @@ def test_settings_that_a_tariff_leaves_idle_are_named(site):
     )
     assert "price.demand_charge=3.0 is not used" in said
     assert "price.demand_minutes=30 is not used" in said
+
+
+def test_a_rate_on_an_export_in_utc_asks_for_the_time_zone(site, write):
+    export = write("start,end,kWh\n2024-06-05T17:00Z,2024-06-05T23:30Z,10", "utc.csv")
+    case = site(f"fleet.file={export}", "horizon.timezone=null", rate=energy(tiers(0.1), tiers(0.3)))
+    assert any("Set horizon.timezone" in warning for warning in case.notes.warnings)
