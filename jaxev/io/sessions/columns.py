@@ -13,7 +13,9 @@ from jaxev.io.tables.sheet import Sheet
 
 def energy_columns(sheet: Sheet) -> list[str]:
     """One column, or a meter's two readings; or several, where the names cannot tell."""
-    names = [name for name in sheet.columns if _is_energy(sheet, name)]
+    size = sheet.options.columns.capacity_kwh
+    size = sheet.named(size, "columns.capacity_kwh") if size and size != "none" else None
+    names = [name for name in sheet.columns if name != size and _is_energy(sheet, name)]
     names = [name for name in names if not is_nested(name)] or names
     amounts = [name for name in names if not mentions(name, vocabulary.METER_READING)]
     if amounts:
@@ -66,7 +68,21 @@ def optional_columns(sheet: Sheet) -> dict[str, str]:
         name = sheet.named(wanted, f"columns.{role}") if wanted else next(iter(fitting_columns(sheet, patterns)), None)
         if name is not None:
             found[role] = name
+    if {"arrival_soc", "departure_soc"} <= set(found) and "capacity_kwh" not in found:
+        found |= _size_by_loose_name(sheet)
     return found
+
+
+def _size_by_loose_name(sheet: Sheet) -> dict[str, str]:
+    """Where the states of charge are all that tells the energy, the one column of a battery's kWh is its size."""
+    given = sheet.options.columns
+    names = fitting_columns(sheet, [vocabulary.BATTERY_SIZE])
+    if len(names) != 1 or given.capacity_kwh or given.energy or energy_columns(sheet):
+        return {}
+    sheet.guess(
+        f"{names[0]!r} was taken as the battery's size. If it is the energy, set {sheet.key}.columns.energy to it."
+    )
+    return {"capacity_kwh": names[0]}
 
 
 def fitting_columns(sheet: Sheet, patterns: list[str]) -> list[str]:

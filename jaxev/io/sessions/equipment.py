@@ -8,7 +8,7 @@ import pandas as pd
 
 from jaxev.io.sessions import vocabulary
 from jaxev.io.sessions.columns import fitting_columns
-from jaxev.io.tables.cells import codes, is_filled
+from jaxev.io.tables.cells import codes, is_filled, matches, mostly
 from jaxev.io.tables.headers import mentions
 from jaxev.io.tables.sheet import Sheet
 
@@ -51,7 +51,13 @@ def _connector_column(sheet: Sheet, station: str | None) -> str | None:
     """An outlet comes before a plug only if it counts within each station, and is no id of its own."""
     outlets = [name for name in fitting_columns(sheet, [vocabulary.OUTLET]) if name != station]
     counted_outlets = [name for name in outlets if _counts(sheet, name)]
-    return next(iter(counted_outlets + fitting_columns(sheet, vocabulary.CONNECTOR) + outlets), None)
+    plugs = [name for name in fitting_columns(sheet, vocabulary.CONNECTOR) if not _holds_plug_types(sheet, name)]
+    return next(iter(counted_outlets + plugs + outlets), None)
+
+
+def _holds_plug_types(sheet: Sheet, name: str) -> bool:
+    """Such as CCS or Type 2, of which a site may have many."""
+    return mostly(matches(sheet.sample(name), vocabulary.PLUG_TYPE))
 
 
 def _counts(sheet: Sheet, name: str) -> bool:

@@ -8,7 +8,7 @@ from jaxev.io.sessions.equipment import UNKNOWN
 from jaxev.io.sessions.plausibility import FASTEST_KW
 from jaxev.io.sessions.stays import Stays
 
-_LARGE_CAR_KWH = 150.0
+LARGE_CAR_KWH = 150.0
 _OUTSIZED = 2.0  # times the largest other session
 
 
@@ -33,7 +33,7 @@ def _is_outsized(meter: Meter) -> np.ndarray:
     others_kwh = (meter.stop_kwh - meter.start_kwh)[meter.start_kwh > 0]
     if not (others_kwh > 0).any():
         return np.zeros(len(meter.stop_kwh), bool)
-    return meter.stop_kwh > max(_LARGE_CAR_KWH, _OUTSIZED * np.nanmax(others_kwh))
+    return meter.stop_kwh > max(LARGE_CAR_KWH, _OUTSIZED * np.nanmax(others_kwh))
 
 
 def _runs_on(meter: Meter, stays: Stays, place: np.ndarray) -> np.ndarray:

@@ -10,11 +10,13 @@ from jaxev.io.sessions.energy import read_energy
 from jaxev.io.sessions.equipment import equipment_columns, places_of
 from jaxev.io.sessions.faults import Fault, Sifted, faults_of, sift, without_faults
 from jaxev.io.sessions.formats.catalogue import recognise, with_columns_of
+from jaxev.io.sessions.lookalikes import refuse_doubtful_sizes, refuse_readings
 from jaxev.io.sessions.plausibility import FASTEST_KW, note_odd_stays, note_overlaps, note_swapped_dates
 from jaxev.io.sessions.quantities import read_optional
 from jaxev.io.sessions.repeats import repeated_rows
 from jaxev.io.sessions.site_zone import find_zones, with_clock_turned_back, with_zones_of_rows
 from jaxev.io.sessions.stays import DAY_ZERO, read_stays
+from jaxev.io.sessions.totals import total_rows
 from jaxev.io.tables.sheet import Sheet
 from jaxev.io.tables.times import HOUR, Times
 from jaxev.io.tables.zones import instants
@@ -63,9 +65,12 @@ def read_sessions(sheet: Sheet) -> Sessions:
     places = places_of(sheet, optional, export.one_car_per_station)
 
     faults = faults_of(sheet, stays, energy, places.number, export.cancelled)
+    faults.append(Fault("with", "the total of other rows", total_rows(sheet, stays, energy.kwh, optional)))
     repeated = repeated_rows(sheet, stays, energy.kwh, optional, places, usable=without_faults(faults))
     sifted = sift(sheet, [*faults, Fault("where", "the session is in another row too", repeated)])
     _report_skipped(sheet, sifted, required)
+    refuse_readings(sheet, energy, stays, places.number, sifted.used)
+    refuse_doubtful_sizes(sheet, energy, optional, values, sifted.used)
     note_odd_stays(sheet, stays, energy.kwh, sifted.used)
     note_swapped_dates(sheet, stays, sifted.used)
     note_overlaps(sheet, stays, places, sifted.used)

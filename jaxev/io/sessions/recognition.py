@@ -12,17 +12,19 @@ from jaxev.io.sessions.formats.catalogue import PLAIN_TABLE, recognise
 from jaxev.io.sessions.reader import Sessions, read_sessions
 from jaxev.io.sessions.stamps import Side, has_relative_hours, side_of, stamps_of
 from jaxev.io.sessions.stays import read_stays
+from jaxev.io.tables.cells import mostly
 from jaxev.io.tables.headers import mentions
 from jaxev.io.tables.sheet import Sheet
 
 _PER_ENERGY = re.compile(r"/ ?[km]wh", re.IGNORECASE)  # the header of a price, such as ct/kWh
 _FEWEST_INTERVALS = 3  # two sessions may be equally long by chance
 _HEAD_ROWS = 1000
+_LONGEST_JOINT = np.timedelta64(60, "s")  # between an interval that ends at 00:59 and the next
 _EQUAL_SHARE = 0.9  # of a series' intervals; clock changes and faults make the rest
 
 
 def holds_sessions(sheet: Sheet) -> bool:
-    """Sessions have an energy and an end, and unlike intervals they are not all of one length."""
+    """Sessions have an energy and an end, and unlike intervals they do not follow each other at one length."""
     options_name_columns = any(vars(sheet.options.columns).values())
     if options_name_columns or has_relative_hours(sheet):
         return True
@@ -35,7 +37,8 @@ def holds_sessions(sheet: Sheet) -> bool:
     energies = columns.energy_columns(sheet)
     if not energies or _PER_ENERGY.search(" ".join(energies)):
         return False
-    return not _are_equally_long(read_sessions(sheet))
+    sessions = read_sessions(sheet)
+    return not _are_equally_long(sessions) or _lie_apart(sessions)
 
 
 def _counts_stays_in_steps(sheet: Sheet) -> bool:
@@ -70,3 +73,10 @@ def _are_equally_long(sessions: Sessions) -> bool:
     if len(lengths) < _FEWEST_INTERVALS:
         return False
     return lengths.value_counts().max() >= _EQUAL_SHARE * len(lengths)
+
+
+def _lie_apart(sessions: Sessions) -> bool:
+    """Whether hardly any starts as another ends, as with buses that all stay for the same nights."""
+    starts, first_rows = np.unique(sessions.arrival.wall, return_index=True)
+    ends = sessions.departure.wall[first_rows]
+    return not mostly(starts[1:] - ends[:-1] <= _LONGEST_JOINT)

@@ -4,11 +4,14 @@ import re
 from enum import IntEnum
 from typing import NamedTuple
 
+import numpy as np
+
 from jaxev.io.sessions import vocabulary
 from jaxev.io.tables.cells import matches, mostly
-from jaxev.io.tables.clocks import looks_like_clock
+from jaxev.io.tables.clocks import clock_hours, looks_like_clock
 from jaxev.io.tables.dates import looks_dated, readings
 from jaxev.io.tables.headers import mentions
+from jaxev.io.tables.numbers import floats, numbers
 from jaxev.io.tables.sheet import Sheet
 from jaxev.io.tables.times import only_midnights
 
@@ -105,7 +108,27 @@ def lacks_time_of_day(sheet: Sheet, name: str) -> bool:
 
 def _is_clock(sheet: Sheet, name: str) -> bool:
     is_duration = mentions(name, vocabulary.NOT_CLOCK) and side_of(name) is Side.NEITHER
+    if mentions(name, vocabulary.HOUR_OF_DAY) and _counts_hours(sheet, name):
+        return True
     return not is_duration and looks_like_clock(sheet, name)
+
+
+def _counts_hours(sheet: Sheet, name: str) -> bool:
+    """Whether it has numbers such as 7 or 7.5, and no times such as 7.30."""
+    sample = sheet.sample(name)
+    hours = floats(sample)
+    return mostly((hours >= 0) & (hours <= 24)) and not np.isfinite(clock_hours(sample))[np.isfinite(hours)].all()
+
+
+def time_of_day_h(sheet: Sheet, name: str) -> np.ndarray:
+    """From a clock, or from the number of the hour and, if they have a column, the minutes."""
+    if not _counts_hours(sheet, name) or looks_like_clock(sheet, name):
+        return clock_hours(sheet.columns[name])
+    hours = numbers(sheet, name)
+    for other in sheet.columns:
+        if mentions(other, vocabulary.MINUTE_OF_HOUR) and side_of(other) is side_of(name):
+            hours = hours + numbers(sheet, other) / 60
+    return np.where((hours >= 0) & (hours <= 24), hours, np.nan)
 
 
 def _date_for(sheet: Sheet, clock: str, dates: list[str]) -> str:

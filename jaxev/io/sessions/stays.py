@@ -14,10 +14,12 @@ from jaxev.io.sessions.stamps import (
     is_bare_date,
     lacks_time_of_day,
     on_side,
+    side_of,
     stamps_of,
+    time_of_day_h,
 )
 from jaxev.io.tables.cells import matches
-from jaxev.io.tables.clocks import clock_hours, span_hours
+from jaxev.io.tables.clocks import looks_like_clock, span_hours
 from jaxev.io.tables.date_order import read_dates
 from jaxev.io.tables.headers import mentions
 from jaxev.io.tables.numbers import looks_numeric, numbers
@@ -59,13 +61,13 @@ def read_stays(sheet: Sheet) -> Stays:
     start = min(starts, key=lateness)
     end = max((stamp for stamp in ends if stamp != start), key=lateness, default=None)
     arrival = moments[start]
-    _note_bare_dates(sheet, start, arrival)
+    _note_bare_dates(sheet, start, arrival, "arrival")
     if end is None or _duration_is_surer(sheet, start, end):
         return _stays_from_duration(sheet, start, arrival)
     departure = moments[end]
     if is_bare_date(sheet, end):
         _refuse_unknown_departures(sheet, end, arrival, departure)
-    _note_bare_dates(sheet, end, departure)
+    _note_bare_dates(sheet, end, departure, "departure")
     if end.date == start.date:
         departure = _moved_past_midnight(sheet, arrival, departure)
     return Stays(arrival, departure, {"arrival": str(start), "departure": str(end)})
@@ -93,6 +95,7 @@ def _candidates(sheet: Sheet) -> tuple[list[Stamp], list[Stamp]]:
         ends = []
     if not starts:
         _refuse_time_steps(sheet)
+        _refuse_undated_arrivals(sheet)
         problem = f"no column holds the arrival as a date and time. It has: {sheet.listed_columns}."
         raise sheet.error(problem, "columns.arrival")
     return starts, ends
@@ -104,6 +107,20 @@ def _refuse_time_steps(sheet: Sheet) -> None:
             f"its times are counted in time steps, as in {steps[0]!r}, and it does not say how long a step is. "
             "Give them as hours from the horizon's start, in columns arrival_h and departure_h."
         )
+
+
+def _refuse_undated_arrivals(sheet: Sheet) -> None:
+    """Show a cell of the column that is named as the arrival."""
+    for name in sheet.columns:
+        sample = sheet.sample(name)
+        if side_of(name) is not Side.START or len(sample) == 0 or looks_numeric(sample):
+            continue
+        cell = sample[0].as_py()
+        if looks_like_clock(sheet, name):
+            raise sheet.error(f"{name!r} has times such as {cell!r}, but no dates. Add them, as in 2024-03-31 18:30.")
+        if any(letter.isdigit() for letter in cell):
+            problem = f"no column holds the arrival as a date and time. {name!r} has {cell!r}; write 2024-03-31 18:30."
+            raise sheet.error(problem, "columns.arrival", to="another column if that is not the arrival")
 
 
 def _duration_is_surer(sheet: Sheet, start: Stamp, end: Stamp) -> bool:
@@ -128,7 +145,7 @@ def _refuse_unknown_departures(sheet: Sheet, end: Stamp, arrival: Times, departu
         )
 
 
-def _note_bare_dates(sheet: Sheet, stamp: Stamp, times: Times) -> None:
+def _note_bare_dates(sheet: Sheet, stamp: Stamp, times: Times, role: str) -> None:
     if stamp.clock:
         return
     midnights = np.flatnonzero(times.wall == date_of(times.wall))
@@ -136,7 +153,8 @@ def _note_bare_dates(sheet: Sheet, stamp: Stamp, times: Times) -> None:
     if len(bare) and not looks_numeric(sheet.sample(stamp.date)):
         sheet.guess(
             f"{stamp.date!r} has a date without a time of day in {len(bare)} rows, first in row {sheet.row[bare[0]]}. "
-            "Each was taken as 00:00, the start of that day."
+            "Each was taken as 00:00, the start of that day. If the times have a column of their own, set "
+            f"{sheet.key}.columns.{role} to DATE+TIME."
         )
 
 
@@ -149,7 +167,7 @@ def _moments(sheet: Sheet, stamps: list[Stamp]) -> dict[Stamp, Times]:
         wall, offset_h = dates[stamp.date]
         wall = np.where(date_of(wall) == _UNSET_DAY, np.datetime64("NaT", "s"), wall)
         if stamp.clock:
-            wall = date_of(wall) + as_span(clock_hours(sheet.columns[stamp.clock]))
+            wall = date_of(wall) + as_span(time_of_day_h(sheet, stamp.clock))
         moments[stamp] = Times.without_offsets(wall) if sheet.options.ignore_offsets else Times(wall, offset_h)
     return moments
 

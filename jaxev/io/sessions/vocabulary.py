@@ -20,6 +20,11 @@ NOT_REAL = (
 # A column of 1:30 under such a header is a duration, unless the header also names an end of the stay.
 NOT_CLOCK = r"durat|dauer|duur|durée|duraci|charg(e|ing) time|(lade|stand|park)zeit|park|idle|dwell|total|hh mm ss"
 
+# Beside a date, these hold the time of day as plain numbers.
+_OF_AN_END = r"(start|begin|arrival|end|stop|departure|ankunfts?|abfahrts?|d[eé]but|fin|inicio|llegada|salida)"
+HOUR_OF_DAY = rf"^ ({_OF_AN_END} ?)?(hour|stunde|heure|hora|ora|uur)( of( the)? day)?( de| of)?( {_OF_AN_END})? $"
+MINUTE_OF_HOUR = rf"^ ({_OF_AN_END} ?)?(minute|minuto|minuut)( de| of)?( {_OF_AN_END})? $"
+
 DURATION = r"durat|dauer|duur|durée|varighet|dwell|length|stay| time |zeit|hours|minutes"
 NOT_DURATION = NOT_REAL + r"|idle|zone"
 CHARGING = r"charg|lade"  # a duration of charging, which may be much shorter than the stay
@@ -32,6 +37,7 @@ DURATION_UNITS = {
 TIME_STEP = r"time ?steps? | (steps?|slots?) $"  # times as a simulation counts them
 
 _METER = r"meter|zähler|zaehler|compteur|contador|contatore|mätar|måler|licznik|mittari"
+_READING = r"reading|stand |lectura|leitura|lettura|relevé| index |lukema|ställning|odczyt"
 _EDGE = r"start|begin|anfang|end|eind|stop|slut|initial|final|début|fin |inici|inizi|before|after|opening|closing"
 ENERGY = (
     r" k?wh | mwh |kilo ?watt ?h|[eé]nerg|consum|consomm|verbrauch|verbruik|usage|forbruk|förbruk|menge|meter st|"
@@ -40,16 +46,27 @@ ENERGY = (
 NOT_ENERGY = (
     r"request|estimat|needed|saving|saved|ghg|co2|cost|price|tariff|fee|rate |capacity|battery| per | eur | usd |preis|"
     r"kosten|pri[xj]|pre[czç]|kapazit|capacit|capacidad|akku|batterie|bater[ií]a| km |odometer|kilom|mileage|serial|"
-    r"nummer|meter (id|no|number) | (co₂|soc) "
+    r"nummer|meter (id|no|number) | (co₂|soc) | accu | pack |use?able|nutzbar"
 )
 METER_READING = (
     rf"start|begin|initial| end |stop|final|anfang|in[ií]cio|inizi|début| fin |de metro| before | after |{_METER}|"
-    r"(opening|closing) "
+    rf"(opening|closing) |{_READING}"
 )
 # One of a meter's two readings, which is no session's energy.
-LONE_READING = rf"start|begin|initial|anfang|({_METER}|reading).*({_EDGE})|({_EDGE}).*({_METER}|reading)"
+LONE_READING = rf"start|begin|initial|anfang|({_METER}|{_READING}).*({_EDGE})|({_EDGE}).*({_METER}|{_READING})"
 # Among several energies: first those that went into the car, then those with a unit.
 PREFERRED_ENERGY = [r"deliver|total|charged|geladen|^ energy( k?wh)? $", r"wh "]
+
+ENERGY_UNIT = r"^ (energy )?(unit|units|uom|einheit|unité|unidad|unità|eenheid|enhet)( of measure(ment)?)? $"
+# A battery's size in a file that has states of charge and no energy. Elsewhere it may be what a home battery gave.
+BATTERY_SIZE = (
+    r"^(?!.*(added|charged|deliver|geladen| used | to ))"
+    r".*(batter|bater[ií]a|akku| accu| pack |use?able|nutzbar|kapa[sz]it|capacit).* k?wh $"
+)
+
+# These two are matched against cells.
+TOTAL_CELL = r"(?i)^(grand |sub-?|zwischen|gesamt)?(tota+l[es]?|sum(me|ma)?|somme|gesamt|razem|yhteensä|i alt)(\PL|$)"
+PLUG_TYPE = r"(?i)ccs|combo|chademo|typ[eo]? ?[123]|mennekes|j1772|nacs|tesla|schuko|gb/?t|iec.?62196|^[ad]c$"
 
 TIME_ZONE = r"time ?zone| tz |zeitzone|fuseau|zona horaria|tijdzone"
 ZONE_IN_TITLE = TIME_ZONE + r"| times (are|in) "
@@ -57,15 +74,19 @@ ZONE_IN_TITLE = TIME_ZONE + r"| times (are|in) "
 # Any of these in any header makes a table one of sessions, even if its rows are as regular as a series'.
 SESSION_TABLE = (
     r"session|arriv|plug|connect|transaction|charg|station|gesteckt|ladepunkt|borne|cargador|laadpa| soc |ankunft|"
-    r"llegada|aankomst"
+    r"llegada|aankomst|battery level"
 )
 
 _SOC = r"soc|state of charge|battery( level)?|ladestand|ladezustand|akkustand"
 _PER_CENT = r"( pct| percent| per cent)?"
 _FIRST = (
-    r"arr(ival)?|start(ing)?|init(ial)?|begin|(plug )?in|ankunft|anfang|beginn|début|arrivée|inicial|inicio|llegada"
+    r"arr(ival)?|start(ing)?|init(ial)?|begin|(plug )?in|ankunft|anfang|beginn|début|arrivée|inicial|inicio|llegada|"
+    r"iniziale|inizio|aankomst|before"
 )
-_LAST = r"departure|end|ending|final|stop|target|plug out|out|dep|abfahrt|ende|fin|départ|salida"
+_LAST = (
+    r"departure|end|ending|final|stop|target|plug out|out|dep|abfahrt|ende|fin|départ|salida|finale|fine|einde?|"
+    r"vertrek|slutt?|after"
+)
 
 # For each role, the surest pattern comes first.
 OPTIONAL_COLUMNS = {

@@ -121,6 +121,8 @@ def test_midnight_is_a_time_like_any_other(header, row, stay_h, is_guess, write)
     ("text", "said"),
     [
         ("arrival,departure,kWh\n2024-07-01 08:00,2024-07-01,5", "without a time of day.*fleet.columns.departure"),
+        ("arrival,departure,kWh\n00:00,07:00,10", "'00:00', but no dates"),
+        ("arrival,departure,kWh\nday 3 at 7,2024,10", "'day 3 at 7'"),
         ("park_start_timesteps,park_end_timesteps,kWh\n3,40,5", "time steps.*arrival_h"),
         (f"start,end,meter start kWh,meter stop kWh\n{MORNING},,90", "one reading.*fleet.columns.energy"),
         (f"start,end,kWh,start soc\n{MORNING},5,0.2\n{NOON},5,0.3\n{EVENING},5,40", "row 4 needs a share"),
@@ -189,3 +191,19 @@ def test_a_row_of_totals_does_not_make_shares_per_cent(write):
 def test_a_stay_across_a_clock_change_keeps_its_real_length(text, stay_h, write):
     arrival_s, departure_s = read(write(text), timezone="Europe/Berlin").seconds("UTC")
     assert (departure_s - arrival_s).tolist() == [3600 * stay_h]
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "arrival"),
+    [
+        ("start date,start hour", "2024-03-13,7", "2024-03-13T07:00"),
+        ("date,hour", "2024-03-13,7.5", "2024-03-13T07:30"),
+        ("start date,start hour,start minute", "2024-03-13,7,45", "2024-03-13T07:45"),
+        ("start", "2024. 3. 13. 오후 7:15:00", "2024-03-13T19:15"),
+        ("start", "2024/3/13 上午12:15:00", "2024-03-13T00:15"),
+        ("start", "13/3/2024 7:15:00 μ.μ.", "2024-03-13T19:15"),
+    ],
+)
+def test_the_time_of_day_may_be_an_hour_or_have_a_word_for_its_half(header, cells, arrival, write):
+    found = read(write(f"{header},duration (h),kWh\n{cells},2,5"))
+    assert found.arrival.wall[0] == np.datetime64(arrival)

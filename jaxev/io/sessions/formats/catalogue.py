@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from jaxev.io.sessions.formats import easee, evcc, ocpi, steve
+from jaxev.io.sessions.formats import easee, evcc, ocpi, ocpp, steve
 from jaxev.io.sessions.formats.export import Export
 from jaxev.io.tables.sheet import Sheet
 
-FORMATS = (ocpi.recognise, steve.recognise, easee.recognise, evcc.recognise)
+FORMATS = (ocpi.recognise, steve.recognise, easee.recognise, evcc.recognise, ocpp.recognise)
 PLAIN_TABLE = Export("table", columns={})
 
 
