@@ -61,7 +61,7 @@ ENERGY_UNIT = r"^ (energy )?(unit|units|uom|einheit|unité|unidad|unità|eenheid
 # A battery's size in a file that has states of charge and no energy. Elsewhere it may be what a home battery gave.
 BATTERY_SIZE = (
     r"^(?!.*(added|charged|deliver|geladen| used | to ))"
-    r".*(batter|bater[ií]a|akku| accu| pack |use?able|nutzbar|kapa[sz]it|capacit).* k?wh $"
+    r".*(batter|bater[ií]a|akku| accu| pack\b|use?able|nutzbar|kapa[sz]it|capacit).* k?wh $"
 )
 
 # These two are matched against cells.

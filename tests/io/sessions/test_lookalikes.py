@@ -34,6 +34,7 @@ def table(columns):
         {"Energy (kWh)": KWH, **SOCS},
         {"Energy (kWh)": KWH, "Batterie (kWh)": 1, **SOCS},
         {"Accu (kWh)": 50, **SOCS},
+        {"Pack kWh": 50, **SOCS},
         {"Usable energy (kWh)": 50, **SOCS},
         {"Batería (kWh)": 50, **SOCS},
         {"Energy": 1000 * KWH, "Unit": "Wh"},
