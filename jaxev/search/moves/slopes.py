@@ -51,6 +51,12 @@ def _without_peaks(task: Task, state: State, extra: Prices) -> Array:
             extra_kw = extra.supply_peak if power_kw is self.supply_kw else extra.load_peak
             return lax.stop_gradient(power_kw.max(-1)) + extra_kw
 
+        def peaks(self, power_kw: Array, counts: Array) -> Array:
+            """Moves know one peak, which stands for a lone demand charge. Several are left to their slopes."""
+            if len(counts) > 1:
+                return super().peaks(power_kw, counts)
+            return lax.stop_gradient(super().peaks(power_kw, counts)) + extra.supply_peak
+
     held = Held(*state._replace(loss_kw=state.loss_kw + extra.loss, softness_kw=SOFTNESS * task.peak_kw))
     return (costs_of(task.scenario, held).objective + task.ties.discharge * state.usage.discharged_kwh)[0]
 
