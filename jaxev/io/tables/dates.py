@@ -39,6 +39,8 @@ _COMPACT = (
     r"^((?:19|20)\d\d)(\d\d)(\d\d)"  # 20240331
     r"(?:[:T ]?(\d\d):?(\d\d):?(\d\d)?)?(Z?)$"  # T183000Z or :1830
 )
+# 2024033118, which would pass for a Unix time of 2034 unless all its neighbours were dates too.
+_DATE_AND_HOUR = r"^((?:19|20)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-4])$"
 _COMPACT_SAMPLE_CELLS = 1000
 
 _SERIAL_DAY_ZERO = np.datetime64("1899-12-30", "s")
@@ -102,7 +104,11 @@ def _read_whole(name: str, column: pa.Array) -> Readings:
 
 
 def _with_compact_dates_spelt_out(column: pa.Array) -> pa.Array:
-    if not matches(column.drop_null()[:_COMPACT_SAMPLE_CELLS], _COMPACT).any():
+    head = column.drop_null()[:_COMPACT_SAMPLE_CELLS]
+    are_hours = matches(head, _DATE_AND_HOUR)
+    if are_hours.any() and are_hours[matches(head, r"^\d{10}$")].all():
+        return pc.replace_substring_regex(column, _DATE_AND_HOUR, r"\1-\2-\3 \4:00")
+    if not matches(head, _COMPACT).any():
         return column
     column = pc.replace_substring_regex(column, _COMPACT, r"\1-\2-\3 \4:\5:\6\7")
     return pc.replace_substring_regex(column, r" ?:+(Z?)$", r"\1")  # the colons of parts that were not there

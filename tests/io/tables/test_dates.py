@@ -60,6 +60,14 @@ def test_a_guess_at_a_date_is_noted(cell, said, write):
     assert said in sheet.notes[0]
 
 
+@pytest.mark.parametrize(
+    ("cells", "first"),
+    [(["2024031223", "2024031300"], "2024-03-12T23:00"), (["2024031200", "2024034800"], "2034-02-20T06:53:20")],
+)
+def test_ten_digits_are_a_date_and_an_hour_only_if_they_all_can_be(cells, first):
+    assert readings("Datum", pa.array(cells))[ANY_ORDER].wall[0] == np.datetime64(first)
+
+
 def hours_from(day, zone=None):
     return pd.date_range(day, periods=72, freq="h", tz=zone).tz_localize(None).as_unit("s").to_numpy()
 
