@@ -111,10 +111,11 @@ def test_discharging_loads_the_wiring_too(rows, sold_kw, tmp_path):
 
 
 def test_a_decomposed_fleet_keeps_it(tmp_path, monkeypatch):
-    monkeypatch.setattr(rounds, "applies", lambda scenario: True)
+    monkeypatch.setattr(rounds, "MAX_ENTRIES", 0)
+    monkeypatch.setattr(rounds, "THIN_CARS", 0)
     result, bound = with_bound(worked_day(GREEDY, wiring_key(tmp_path, MAIN)))
     assert result.feasible and result.metrics["ev_energy_kwh"] == pytest.approx(20, abs=0.05)
-    assert 0.98 * result.objective < bound.value <= result.objective
+    assert 0.98 * result.objective < bound.value <= result.objective and "Lagrangian" in bound.method
 
 
 def test_live_cars_are_placed_by_their_stations(tmp_path):
