@@ -14,6 +14,7 @@ from jaxev.io.grids.elements import active, named, text
 from jaxev.model.pytrees import Array
 
 _UNIT = re.compile(r"(?i)[ _]*[\[(]? ?(?:(?<=[ _])p_)?(?<![a-z])[km]?wh? ?[\])]?$")  # as in `6 (kW)` or `house_p_mw`
+_ACTIVE_POWER = re.compile(r"[ _]P$")  # what is left of `6 P (kW)`
 _INDEX = re.compile(r"(?i)(?:bus|node|knoten)?[ _#]*(\d+)(?:\.0)?")
 
 
@@ -112,14 +113,19 @@ def _places(headers: list[str], namings: dict[str, _Naming], notes: Notes) -> di
 
 
 def _look_up(headers: list[str], naming: _Naming) -> _Naming:
-    meanings = {header: naming.get(_tidy(header)) or naming.get(_tidy(_UNIT.sub("", header))) for header in headers}
-    return {header: places for header, places in meanings.items() if places}
+    return {header: naming[name] for header in headers for name in _spellings(header) if name in naming}
+
+
+def _spellings(header: str) -> list[str]:
+    """The barest first, so that a fuller one overrules it."""
+    without_unit = _UNIT.sub("", header)
+    return [_tidy(name) for name in (_ACTIVE_POWER.sub("", without_unit), without_unit, header)]
 
 
 def _worded_indices(headers: list[str], indices: _Naming, found: dict[str, _Naming]) -> _Naming:
     """`bus 6` is index 6, unless it is somebody's name."""
     unknown = [header for header in headers if not any(header in meanings for meanings in found.values())]
-    numbers = {header: str(int(match[1])) for header in unknown if (match := _INDEX.fullmatch(_UNIT.sub("", header)))}
+    numbers = {header: str(int(match[1])) for header in unknown if (match := _INDEX.fullmatch(_spellings(header)[0]))}
     return {header: indices[number] for header, number in numbers.items() if number in indices}
 
 

@@ -13,7 +13,8 @@ from jaxev.io.grids import matpower
 from jaxev.io.grids.foreign import head_text, refuse_foreign_grid
 from jaxev.io.rates.rate import Period, Rate
 from jaxev.io.rates.reader import read_rate
-from jaxev.io.series.reader import changing_clock, read_series
+from jaxev.io.series.intervals import register_power_kw
+from jaxev.io.series.reader import Series, changing_clock, read_series
 from jaxev.io.series.units import UNITS, unit_named
 from jaxev.io.series.value_column import likely_kind
 from jaxev.io.sessions.reader import read_sessions
@@ -141,10 +142,20 @@ def _describe_series(sheet: Sheet, kind: str | None) -> dict[str, Any]:
         "typical": series.repeat,
         "stamps": "end" if series.names_ends else "start",
         "cumulative": series.cumulative,
+        **_power_of_registers(series),
         **_span(series.stamps.wall),
         **_skipped(series.skipped),
         "warnings": sheet.notes,
     }
+
+
+def _power_of_registers(series: Series) -> dict[str, float]:
+    """Their readings do not show it."""
+    registers = [register_power_kw(part) for part in series.parts.values() or [series] if part.cumulative]
+    if not registers:
+        return {}
+    power_kw = pd.Series(np.concatenate(registers))
+    return {"min_kw": round(power_kw.min(), 6), "max_kw": round(power_kw.max(), 6)}
 
 
 def _span(wall: np.ndarray) -> dict[str, str]:

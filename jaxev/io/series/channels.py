@@ -7,6 +7,7 @@ import pyarrow.compute as pc
 from jaxev.io.series import vocabulary
 from jaxev.io.series.timing import Timing
 from jaxev.io.series.units import measures_other
+from jaxev.io.series.value_column import likeliest, ways_to_combine
 from jaxev.io.tables.cells import codes
 from jaxev.io.tables.headers import mentions, preferring
 from jaxev.io.tables.numbers import looks_numeric
@@ -79,13 +80,12 @@ def likely_labels(sheet: Sheet, timing: Timing, channels: dict[str, np.ndarray],
     labels = list(channels)
     if kind:
         fitting = [label for label in labels if not measures_other(label, kind)] or labels
-        best = preferring(fitting, vocabulary.VALUE_HINTS[kind] + vocabulary.CHANNEL_HINTS.get(kind, []))
+        best = likeliest(fitting, kind, vocabulary.VALUE_HINTS[kind] + vocabulary.CHANNEL_HINTS.get(kind, []), {})
     else:
         best = preferring(labels, vocabulary.CHANNEL_HINTS["load"])
     if len(best) > 1 and not _take_turns([np.unique(timing.times.ordered[channels[label]]) for label in best]):
         listed = ", ".join(labels[:_LISTED_LABELS]) + (", ..." if len(labels) > _LISTED_LABELS else "")
-        by_bus = " With one for each bus, set load.by_bus=true." if kind == "load" else ""
-        problem = f"it holds {len(labels)} series: {listed}.{by_bus}"
+        problem = f"it holds {len(labels)} series: {listed}.{ways_to_combine(best, kind)}"
         raise sheet.error(problem, "column", to="one of them, or to NAME:COLUMN if several columns hold numbers")
     sheet.guess(f"of its {len(labels)} series, {' with '.join(map(repr, best))} was read ({sheet.key}.column).")
     return best

@@ -53,6 +53,7 @@ def unfolded(sheet: Sheet) -> Sheet:
     values = pa.concat_arrays([sheet.columns[name] for name in steps.columns]).take(step * len(sheet) + day)
     # A column for the hour that the clock repeats is empty on all other days.
     is_spare = np.array([sheet.columns[name].null_count > len(sheet) / 2 for name in steps.columns])
+    is_spare[rows_a_day(len(is_spare)) or len(is_spare) :] |= steps.header == "period"
     kept = np.flatnonzero(is_filled(values) | ~is_spare[step])
     long = days.only_rows(day[kept])
     long.columns[steps.header] = pa.array(steps.labels).take(step[kept])

@@ -12,6 +12,7 @@ from jaxev.io.tables.times import DAY, HOUR, Times, date_of, time_of_day
 _SECOND = np.timedelta64(1, "s")
 _MINUTE = 60 * _SECOND
 _QUARTER = 15 * _MINUTE
+_FINEST_STEP = 5 * _MINUTE  # in a finer one, 23:59 may be an ordinary time
 _IN_ORDER_SHARE = 0.9  # of the rows of a file that is sorted, but for clock changes and repeats
 
 
@@ -77,12 +78,18 @@ def _closing_midnights(wall: np.ndarray) -> np.ndarray:
     return is_midnight & np.isin(wall[is_midnight], wall[closing]).all()
 
 
-def _shortfall(wall: np.ndarray) -> np.timedelta64:
-    """What ends such as 00:14:59 or 00:59 lack of the next interval's start."""
+def _shortfall(wall: np.ndarray) -> np.ndarray:
+    """What ends such as 00:14:59 or 00:59 lack of the next interval's start. It may be only 23:59 that does."""
     for tick in (_SECOND, _MINUTE):
         if len(wall) > 1 and not (time_of_day(wall + tick) % _QUARTER).any():
-            return tick
-    return 0 * _SECOND
+            return np.full(len(wall), tick)
+    to_midnight = DAY - time_of_day(wall)
+    is_last = to_midnight <= _MINUTE
+    if is_last.any() and not (to_midnight == DAY).any() and not (to_midnight[~is_last] % _FINEST_STEP).any():
+        steps = np.diff(np.unique(np.where(is_last, wall + to_midnight, wall)))
+        if len(steps) > 1 and np.median(steps) == to_midnight[~is_last].min() <= HOUR:
+            return np.where(is_last, to_midnight, 0 * _SECOND)
+    return np.full(len(wall), 0 * _SECOND)
 
 
 def _evidence_of_ends(sheet: Sheet, written: Times, ends: Times) -> str | None:
@@ -90,6 +97,8 @@ def _evidence_of_ends(sheet: Sheet, written: Times, ends: Times) -> str | None:
     moved = ends.wall - written.wall
     if (moved >= DAY).any():
         return "each day closes with 00:00"
+    if moved.any() and not moved.all():
+        return "each day closes with 23:59"
     first = ends.wall.min()
     last = ends.wall.max()
     if time_of_day(last) or first == last:

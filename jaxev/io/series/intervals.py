@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from jaxev.errors import InputError
 from jaxev.io.series import registers
-from jaxev.io.series.reader import Series
+from jaxev.io.series.reader import Series, changing_clock
 from jaxev.io.series.steps import PERIOD_S, lengths_s, until_next_s
 from jaxev.io.series.timing import TYPICAL_NEW_YEAR, TYPICAL_YEAR
 from jaxev.io.series.units import OUR_UNIT, in_our_unit
@@ -52,6 +53,12 @@ def intervals_of(series: Series, kind: str, zone: str, shown_in: datetime.tzinfo
         return _typical_intervals(series, kind, series.repeat, shown_in)
     points = _one_per_time(series, _dated_points(series, series.zone or zone), shown_in)
     return _between_readings(series, points) if series.cumulative else _held(series, kind, points)
+
+
+def register_power_kw(series: Series) -> np.ndarray:
+    """From each reading to the next, on the file's own clock."""
+    zone = series.zone or changing_clock(series) or "UTC"
+    return intervals_of(series, "load", zone, zones.zone_named(zone)).values
 
 
 def _held(series: Series, kind: str, points: _Points) -> Intervals:
@@ -192,10 +199,25 @@ def _one_per_time(series: Series, points: _Points, shown_in: datetime.tzinfo) ->
     clashes_s = frame.at_s[frame.at_s.duplicated()]
     if clashes_s.empty:
         return _Points(frame.at_s.to_numpy(), frame.value.to_numpy())
-    clash = pd.Timestamp(clashes_s.iloc[0], unit="s", tz="UTC").tz_convert(shown_in)
-    when = "one time" if series.repeat else f"{clash:%Y-%m-%d %H:%M}"
-    problem = f"it has two values for {when}. Keep one per time; if the clock changes there, give the zone."
-    raise series.sheet.error(problem, "timezone")
+    raise _clash_error(series, clashes_s, frame.at_s.nunique(), shown_in)
+
+
+def _clash_error(series: Series, clashes_s: pd.Series, times: int, shown_in: datetime.tzinfo) -> InputError:
+    clash = pd.Timestamp(clashes_s.iloc[0], unit="s", tz="UTC")
+    if series.repeat:
+        clash += TYPICAL_NEW_YEAR - np.datetime64(0, "s")
+        when = f"{clash:%H:%M}" if series.repeat == "day" else f"{clash:%d %B %H:%M}"
+    else:
+        when = f"{clash.tz_convert(shown_in):%Y-%m-%d %H:%M}"
+    problem = f"it has two values for {when}"
+    if clashes_s.nunique() > times / 2:
+        return series.sheet.error(
+            f"{problem}, and for most other times. If it holds several series, name them in a column of text, or "
+            "number them in one that is headed id, or bus for the indices of buses."
+        )
+    if series.repeat:
+        return series.sheet.error(f"{problem}. Keep one per time, or take their mean.", "repeat", to=series.repeat)
+    return series.sheet.error(f"{problem}. Keep one per time; if the clock changes there, give the zone.", "timezone")
 
 
 def _wrapped(intervals: Intervals, repeat: str) -> Intervals:

@@ -12,6 +12,7 @@ _HOTTEST_F = 140
 _OUTLIER_FACTOR = 200  # times a high value; a charger beside a standby load stays below that
 _HIGH_QUANTILE = 0.95
 _NO_VALUE_CODES = (999.9, 9999, 9999.9, 99_999, 999_999, 32_767, 32_768, 65_535, 2**31 - 1, 2**32 - 1)
+_SHORT_CODES = (-99, -99.9, -99.99)  # these may also be true values
 _CODE_FACTOR = 5  # a code must stand out from the other values by this much
 _LIKELY_WATTS_FROM = 200  # a median without a unit
 
@@ -31,9 +32,22 @@ def note_absurd_values(sheet: Sheet, kind: str, unit: str | None, values: np.nda
         _note_power(sheet, kind, unit, values)
 
 
+def ordinary(values: np.ndarray) -> np.ndarray:
+    """Without zeros and codes for no value, and cut off at a high value, so that no few cells outweigh the rest."""
+    values = values[(np.abs(values) > 0) & ~_is_code(values) & ~np.isin(values, _SHORT_CODES)]
+    if len(values) == 0:
+        return values
+    high = np.quantile(np.abs(values), _HIGH_QUANTILE, method="lower")
+    return values.clip(-high, high)
+
+
+def _is_code(values: np.ndarray) -> np.ndarray:
+    return np.isin(np.abs(values), _NO_VALUE_CODES) | (values == -999)
+
+
 def note_outliers(sheet: Sheet, values: np.ndarray) -> None:
     sizes = np.abs(values)
-    is_code = np.isin(sizes, _NO_VALUE_CODES) | (values == -999)
+    is_code = _is_code(values)
     others = sizes[~is_code & (sizes > 0)]
     if len(others) == 0:
         return

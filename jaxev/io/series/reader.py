@@ -8,13 +8,15 @@ import pandas as pd
 
 from jaxev.io.series import vocabulary
 from jaxev.io.series.channels import find_channels, is_only_label, label_called, likely_labels
+from jaxev.io.series.day_columns import stacked
 from jaxev.io.series.day_rows import unfolded
 from jaxev.io.series.edges import Edges, as_moments, read_edges, reading_times
-from jaxev.io.series.plausibility import note_absurd_values, note_outliers
+from jaxev.io.series.nights import is_logged_by_day
+from jaxev.io.series.plausibility import note_absurd_values, note_outliers, ordinary
 from jaxev.io.series.registers import advances, is_register, without_dropouts
-from jaxev.io.series.stated_unit import unit_columns, with_unit
+from jaxev.io.series.stated_unit import is_below_thousand, unit_columns, with_unit
 from jaxev.io.series.stated_zone import stated_zone
-from jaxev.io.series.steps import has_no_step
+from jaxev.io.series.steps import PERIOD_S, has_no_step
 from jaxev.io.series.timing import Timing, read_timing, typical_period
 from jaxev.io.series.units import OUR_UNIT, UNITS
 from jaxev.io.series.value_column import bus_columns, likely_kind, value_column
@@ -22,6 +24,7 @@ from jaxev.io.tables.headers import is_called
 from jaxev.io.tables.numbers import numbers
 from jaxev.io.tables.sheet import Sheet
 from jaxev.io.tables.times import HOUR, Times
+from jaxev.io.tables.units import POWER_KW
 from jaxev.io.tables.zones import zone_with_changes
 
 _FEWEST_GAPS = 3  # to tell the usual step from an odd one
@@ -46,6 +49,7 @@ class Series:
     cumulative: bool = False  # a meter's register
     is_log: bool = False  # each value holds until the next, however far off that is
     negated: bool = False  # generation is written as negative
+    by_day_only: bool = False  # PV that has no rows at night
     # Those of each bus, or those that are to be added. The other fields are then the first one's.
     parts: dict[str, "Series"] = field(default_factory=dict)
 
@@ -61,7 +65,7 @@ def read_series(sheet: Sheet, kind: str | None) -> Series:
     """`kind` is price, load, pv or ambient, if known."""
     by_bus = getattr(sheet.options, "by_bus", False)
     if not by_bus:
-        sheet = unfolded(sheet)
+        sheet = stacked(unfolded(sheet))
     timing = read_timing(sheet)
     channels = find_channels(sheet, timing)
     picks = _picks_by_bus(sheet, timing, channels) if by_bus else _picks(sheet, timing, channels, kind)
@@ -77,6 +81,7 @@ def read_series(sheet: Sheet, kind: str | None) -> Series:
             parts[column] = _read_one(sheet, timing, column, column, kind, with_units)
     first = next(iter(parts.values()))
     _check_missing_units(list(parts.values()), kind)
+    _check_registers(list(parts.values()))
     if len(parts) == 1 and not by_bus:
         _note_absurd(first, kind)
         return first
@@ -123,7 +128,7 @@ def _picks_by_bus(sheet: Sheet, timing: Timing, channels: dict[str, np.ndarray])
 
 
 def _read_one(sheet: Sheet, timing: Timing, column: str, name: str, kind: str | None, with_units: list[str]) -> Series:
-    values = np.where(sheet.ragged, np.nan, numbers(sheet, column))
+    values = np.where(sheet.ragged, np.nan, numbers(sheet, column, is_below_thousand(sheet, column, kind)))
     timed = timing.times.readable
     _refuse_unusable(sheet, name, timed, values)
     values, unit = with_unit(sheet, column, kind, values, with_units)
@@ -146,7 +151,8 @@ def _read_one(sheet: Sheet, timing: Timing, column: str, name: str, kind: str | 
     typical = None if cumulative or is_log else typical_period(edges.starts.wall)
     if len(distinct) < len(values):
         _note_repeats(sheet, timing.times, values)
-    return Series(
+    repeat = sheet.options.repeat or typical or timing.repeat
+    series = Series(
         sheet=sheet,
         column=name,
         unit=unit,
@@ -154,14 +160,28 @@ def _read_one(sheet: Sheet, timing: Timing, column: str, name: str, kind: str | 
         values=values,
         row=sheet.row[timed],
         skipped=skipped,
-        zone=stated_zone(sheet, timing.header, timing.times),
-        repeat=sheet.options.repeat or typical or timing.repeat,
+        zone=stated_zone(sheet, timing),
+        repeat=repeat,
         names_ends=edges.ends is not None,
         anchors=_anchors(timing, edges),
         cumulative=cumulative,
         is_log=is_log,
         negated=kind == "pv" and _is_negated(sheet, values),
+        by_day_only=kind == "pv" and not (repeat or is_log) and is_logged_by_day(sheet, edges.starts.wall),
     )
+    return _with_one_midnight(series)
+
+
+def _with_one_midnight(series: Series) -> Series:
+    """A typical day from 00:00 to 24:00 has that time twice. The row that lies outside the day loses its value."""
+    wall = series.stamps.wall
+    if not series.repeat or series.sheet.options.repeat or series.cumulative:
+        return series
+    if np.ptp(wall).astype(int) != PERIOD_S[series.repeat]:
+        return series
+    series.sheet.guess(f"it has a row for both ends of the {series.repeat}, and the one outside it was left out.")
+    is_outside = wall == (wall.min() if series.names_ends else wall.max())
+    return replace(series, values=np.where(is_outside, np.nan, series.values))
 
 
 def _anchors(timing: Timing, edges: Edges) -> Times | None:
@@ -184,6 +204,7 @@ def _is_log(sheet: Sheet, timing: Timing, distinct: np.ndarray) -> bool:
 
 
 def _is_negated(sheet: Sheet, values: np.ndarray) -> bool:
+    values = ordinary(values)
     positive = values[values > 0].sum()
     negative = -values[values < 0].sum()
     if positive < _STANDBY_SHARE * negative:
@@ -210,6 +231,19 @@ def _check_missing_units(parts: list[Series], kind: str | None) -> None:
     )
 
 
+def _check_registers(parts: list[Series]) -> None:
+    """Beside a register, an energy that never falls may be one too, however small or steady."""
+    register = next((part for part in parts if part.cumulative), None)
+    if register is None:
+        return
+    for part in parts:
+        values = part.values[np.argsort(part.stamps.ordered, kind="stable")]
+        values = values[~np.isnan(values)]
+        if not part.cumulative and part.unit not in POWER_KW and values.any() and (np.diff(values) >= 0).all():
+            problem = f"{register.column!r} counts up as a meter's register does, and {part.column!r} may be one too."
+            raise part.sheet.error(problem, "cumulative", to="true or false")
+
+
 def _note_absurd(series: Series, kind: str | None) -> None:
     kind = kind or likely_kind(series.column, series.unit)
     if series.cumulative:
@@ -232,10 +266,9 @@ def _refuse_unusable(sheet: Sheet, name: str, timed: np.ndarray, values: np.ndar
 def _skipped_rows(sheet: Sheet, timed: np.ndarray, values: np.ndarray) -> pd.DataFrame:
     """List the rows without a time or a value."""
     unusable = ~timed | np.isnan(values)
-    if unusable.any():
-        sheet.note(
-            f"{unusable.sum()} of {len(sheet)} rows have no time or no value, first row {sheet.first_row(unusable)}."
-        )
+    is_footer = np.logical_and.accumulate((~timed & np.isnan(values) & ~sheet.ragged)[::-1])[::-1]
+    if (lost := unusable & ~is_footer).any():
+        sheet.note(f"{lost.sum()} of {len(sheet)} rows have no time or no value, first row {sheet.first_row(lost)}.")
     reasons = np.where(timed[unusable], "no value that can be read", "no time that can be read")
     return pd.DataFrame({"row": sheet.row[unusable], "reason": reasons}, index=np.flatnonzero(unusable))
 

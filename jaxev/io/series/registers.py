@@ -13,9 +13,12 @@ _RISES_PER_RESET = 4  # a counter of the day's yield rises at least this often, 
 _RISES_PER_FALL = 20  # a fall that is no reset is a fault or a new meter, and so is rare
 _SURE_FROM_STEPS = 100  # no consumption is this many times its own change, and yet never falls
 _FLAT_FROM_STEPS = 1000  # nor is any this steady; the register of a site that also feeds in is
+_LONGEST_RAMP = 30  # rises; more than a day of hours has
+_EVEN_WITHIN = 0.1  # the spread of a ramp's rises, as a share of their mean
 _LOW_QUANTILE = 0.1  # a low reading, but not one that has dropped out
 _RESET_BELOW = 0.5  # of the reading before
 _LARGEST_STEP = 5  # times a large one; a reset or a rollover hides no more than that
+_FIRST_STEP_SHARE = 0.4  # of that; a register that starts again higher up is a new meter's
 _LARGE_STEP_QUANTILE = 0.9
 
 
@@ -32,7 +35,7 @@ def is_register(sheet: Sheet, name: str, unit: str | None, readings: np.ndarray)
     rises = steps[steps > 0]
     is_far_from_zero = len(rises) > 0 and np.quantile(readings, _LOW_QUANTILE) > _SURE_FROM_STEPS * np.median(rises)
     counts_up = _counts_up(readings)
-    is_named = mentions(name, vocabulary.REGISTER)
+    is_named = mentions(name, vocabulary.REGISTER) or (mentions(name, vocabulary.DAY_COUNTER) and 0 in readings)
     if given:
         if not counts_up and not is_far_from_zero:
             raise sheet.error(f"{name!r} falls too often to be a meter's register.", "cumulative", to="false")
@@ -45,7 +48,7 @@ def is_register(sheet: Sheet, name: str, unit: str | None, readings: np.ndarray)
             remedy = f"If it is one, set {sheet.key}.unit=kWh or Wh; if not, set {sheet.key}.cumulative=false."
             raise sheet.error(f"{name!r} is in {unit}, but counts up as a meter's register does. {remedy}")
         return False
-    if counts_up and (is_named or (unit and is_far_from_zero)):
+    if counts_up and (is_named or (unit and is_far_from_zero and _is_no_ramp(readings, rises))):
         sheet.guess(f"{name!r} counts up, so it was read as a meter's register ({sheet.key}.cumulative).")
         return True
     if counts_up and is_even and not is_far_from_zero:
@@ -58,6 +61,13 @@ def is_register(sheet: Sheet, name: str, unit: str | None, readings: np.ndarray)
     return False
 
 
+def _is_no_ramp(readings: np.ndarray, rises: np.ndarray) -> bool:
+    """A load may rise too: for a while, or evenly if it was made up."""
+    if np.quantile(readings, _LOW_QUANTILE) > _FLAT_FROM_STEPS * np.median(rises):
+        return True
+    return len(rises) >= _LONGEST_RAMP and bool(rises.std() > _EVEN_WITHIN * rises.mean())
+
+
 def _counts_up(readings: np.ndarray) -> bool:
     steps = np.diff(readings)
     resets = np.count_nonzero(readings[1:] < _RESET_BELOW * readings[:-1])
@@ -66,15 +76,17 @@ def _counts_up(readings: np.ndarray) -> bool:
 
 
 def without_dropouts(sheet: Sheet, readings: np.ndarray) -> np.ndarray:
-    """NaN for zeros and single low readings after which the register goes on where it was."""
+    """NaN for zeros and single low or high readings after which the register goes on where it was."""
     known = pd.Series(readings).dropna().abs()
-    suspect = (known == 0) | (known < _RESET_BELOW * np.minimum(known.shift(1), known.shift(-1)))
+    is_spike = (known - known.shift(-1) > _largest_step(known.to_numpy())) & (known.shift(-1) >= known.shift(1))
+    is_spike &= known.shift(1) > 0
+    suspect = (known == 0) | is_spike | (known < _RESET_BELOW * np.minimum(known.shift(1), known.shift(-1)))
     others = known.mask(suspect)
     before = others.ffill()
     dropouts = suspect & (others.bfill() >= before) & (before > _largest_step(others.dropna().to_numpy()))
     if not dropouts.any():
         return readings
-    sheet.note("readings at which the register drops out, and then goes on where it was, were passed over.")
+    sheet.note("readings at which the register drops out or leaps up, and then goes on where it was, were passed over.")
     return np.where(dropouts.reindex(range(len(readings)), fill_value=False), np.nan, readings)
 
 
@@ -91,6 +103,7 @@ def advances(sheet: Sheet, readings: np.ndarray) -> np.ndarray:
     full_scale = 10 ** np.ceil(np.log10(np.maximum(before, 1)))
     from_zero = (steps < 0) & (after >= 0) & (after < _RESET_BELOW * before) & (after <= largest)
     rolled_over = from_zero & (full_scale - before <= largest) & (before > _RISES_PER_FALL * largest)
+    from_zero &= rolled_over | (after <= max(_FIRST_STEP_SHARE * largest, steps.max()))
     replaced = (steps < -largest) & ~from_zero
     events = {
         "rolls over, which was allowed for": rolled_over,

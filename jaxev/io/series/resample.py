@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 
 from jaxev.io.series.intervals import Intervals, intervals_of, on_axis_s
+from jaxev.io.series.nights import at_night
 from jaxev.io.series.reader import Series
+from jaxev.io.tables.zones import zone_named
 
 _ROUNDING_S = 1e-3  # a slot that lacks less than this is covered
 _LEAST_COVER_S = 1e-9  # keeps a slot without any cover from dividing by zero
@@ -22,6 +24,10 @@ def resampled(series: Series, kind: str, starts: pd.DatetimeIndex, step_s: float
     means = totals / np.maximum(covered_s, _LEAST_COVER_S)
 
     missing = covered_s < step_s - _ROUNDING_S
+    if series.by_day_only:
+        dark = missing & _dark_slots(series, intervals, starts, step_s, zone)
+        means = np.where(dark, totals / step_s, means)
+        missing &= ~dark
     if missing.any():
         _report_missing(series, kind, starts, missing)
         slots = np.arange(len(means))
@@ -29,6 +35,13 @@ def resampled(series: Series, kind: str, starts: pd.DatetimeIndex, step_s: float
     if kind == "price":
         return np.array([float(f"{mean:.{_PRICE_DIGITS}g}") for mean in means])
     return means
+
+
+def _dark_slots(series: Series, intervals: Intervals, starts: pd.DatetimeIndex, step_s: float, zone: str) -> np.ndarray:
+    clock = zone_named(series.zone or zone)
+    known = ~np.isnan(intervals.values)
+    logged = pd.to_datetime(intervals.start_s[known], unit="s", utc=True)
+    return at_night(logged.tz_convert(clock), intervals.length_s[known], starts.tz_convert(clock), step_s)
 
 
 def _slot_integrals(intervals: Intervals, rate: np.ndarray, slot_start_s: np.ndarray, step_s: float) -> np.ndarray:
@@ -50,6 +63,11 @@ def _report_missing(series: Series, kind: str, starts: pd.DatetimeIndex, missing
         f"it runs from {known.min():%Y-%m-%d %H:%M} to {known.max():%Y-%m-%d %H:%M}, and lacks {missing.sum()} of "
         f"the horizon's {len(missing)} slots, first {starts[missing][0]:%Y-%m-%d %H:%M}."
     )
+    if series.cumulative:
+        problem += (
+            f" It was read as a meter's register ({sheet.key}.cumulative), which gives no energy after its last "
+            "reading, in a long hole, or where it jumps back."
+        )
     remedy = f"Move horizon.start, or let it serve any date with {kind}.repeat=year or day."
     if missing.all():
         raise sheet.error(f"{problem} {remedy}")

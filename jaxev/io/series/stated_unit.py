@@ -23,6 +23,7 @@ _REACTIVE = re.compile(r"(?i)\b[km]?varh?\b")
 _OTHER_SIZE = re.compile(r"(?<![A-Za-z])[mGT]Wh?\b")
 _BARE_UNIT = r"(?i)^[\[(]?((\S{1,8} ?(/| per ) ?)?[km]?(wh?|varh?)|(°|deg ?)[cfk]|celsius|fahrenheit|kelvin)[\])]?$"
 _UNIT_AFTER_WORDS = r" [\[(][km]?(wh?|varh?)[\])]$"  # Active import (kW)
+_UNIT_AFTER_NUMBER = r"\d ?[kKM]?[wW]h?$"
 _QUANTITY = re.compile(r"(?<![\d.,/-])(?!(?:19|20)\d\d )\d[\d.,]* ?(\S{0,4}/)?([kKM]?[wW][hHp]?|°[CF])\b")  # 4 kW
 _FIGURE = re.compile(r"(^|[:=] ?)[-+]?\d+([.,]\d+)* ?$")  # a title with one tells a fact, such as the plant's size
 _UNIT_IN_TITLE = re.compile(
@@ -36,7 +37,8 @@ def with_unit(
     sheet: Sheet, name: str, kind: str | None, values: np.ndarray, with_units: list[str]
 ) -> tuple[np.ndarray, str | None]:
     """The values, all in one unit, and that unit, or None if nothing says it. `with_units` are the `unit_columns`."""
-    cells = _unit_cells(sheet, name, kind, with_units)
+    mixed = _mixed_in_cells(sheet, name, kind)
+    cells = _unit_cells(sheet, name, kind, with_units) if mixed is None else mixed
     if sheet.options.unit:
         unit = _given_unit(sheet, kind)
         if cells is not None and len(_units_in(cells, kind)) > 1:
@@ -45,9 +47,11 @@ def with_unit(
         return values, unit
     header = f"{name} {sheet.units.get(name, '')}"
     _refuse_other_quantity(sheet, name, header, kind)
+    if mixed is not None:
+        return _in_one_unit(sheet, name, mixed, kind, values)
     in_header = unit_named(header, kind) or _after_numbers(sheet, name, kind)
     if cells is None or (in_header and _beside(sheet, name) not in with_units):
-        return values, in_header or _in_titles(sheet, name, kind)
+        return values, in_header or _in_titles(sheet, name, kind) or _without_full_unit(sheet, name, kind)
     if in_header and set(_units_in(cells, kind)) - {in_header}:
         raise sheet.error(f"the header {name!r} and the column beside it name different units.", "unit")
     _refuse_other_quantity(sheet, name, cells.drop_null()[0].as_py(), kind)
@@ -56,6 +60,43 @@ def with_unit(
     if stated is None and kind in ("load", "pv") and not names_a_unit(written := cells.drop_null()[0].as_py()):
         raise sheet.error(f"the unit {written!r} is not known.", "unit", to=f"one of: {', '.join(UNITS[kind])}")
     return values, stated
+
+
+def is_below_thousand(sheet: Sheet, name: str, kind: str | None) -> bool:
+    """Whether the unit shows that the usual value is, so that 12,997 has a decimal comma."""
+    if kind == "ambient":
+        return True
+    text = " ".join([sheet.options.unit or "", name, *map(" ".join, sheet.preamble)])
+    if kind not in ("price", None) or (unit := unit_named(text, kind)) not in UNITS["price"]:
+        return False
+    is_rupiah = mentions(text, " rp ") and not re.search(r"Rp\.|CHF", text)
+    return (unit == "cents_per_kWh" and not is_rupiah) or re.search(vocabulary.DEAR_CURRENCY, text) is not None
+
+
+def _without_full_unit(sheet: Sheet, name: str, kind: str | None) -> str | None:
+    """Cents are per kWh. A column of `W` may be watts, or the status of a true value in German."""
+    if kind in ("price", None) and mentions(name, vocabulary.SURELY_CENTS):
+        sheet.guess(f"{name!r} was taken as cents per kWh ({sheet.key}.unit).")
+        return "cents_per_kWh"
+    if kind in ("price", "ambient"):
+        return None
+    for other in sheet.columns:
+        if not mentions(other, vocabulary.QUALITY) and _holds_only_w(sheet, other):
+            raise sheet.error(f"the W in column {other!r} may be watts or a status.", "unit")
+    return None
+
+
+def _holds_only_w(sheet: Sheet, name: str) -> bool:
+    cells = sheet.sample(name)
+    return mostly(matches(cells, "^[Ww]$")) and not matches(cells, "(?i)^[km]w$").any()
+
+
+def _mixed_in_cells(sheet: Sheet, name: str, kind: str | None) -> pa.Array | None:
+    """The unit after each number, if they are not all the same."""
+    if kind in ("price", "ambient") or not matches(sheet.sample(name), _UNIT_AFTER_NUMBER).any():
+        return None
+    cells = pc.replace_substring_regex(sheet.columns[name], r"^.*\d ?", "")
+    return cells if len(_units_in(cells, kind)) > 1 else None
 
 
 def _given_unit(sheet: Sheet, kind: str | None) -> str:
@@ -93,6 +134,8 @@ def unit_columns(sheet: Sheet) -> list[str]:
         cells = sheet.sample(name)
         if mentions(name, vocabulary.UNIT):
             return mostly(matches(cells, r"^\D+[2²]?$"))
+        if mentions(name, vocabulary.QUALITY) or _holds_only_w(sheet, name):
+            return False
         return mostly(matches(cells, f"{_BARE_UNIT}|{_UNIT_AFTER_WORDS}"))
 
     return [name for name in sheet.columns if not sheet.is_blank(name) and holds_units(name)]

@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from jaxev.io.series import vocabulary
 from jaxev.io.series.steps import PERIOD_S
+from jaxev.io.series.zone_column import find_zone_column, with_row_offsets
 from jaxev.io.tables import vocabulary as table_vocabulary
 from jaxev.io.tables.cells import matches, mostly
 from jaxev.io.tables.clocks import clock_hours, looks_like_clock
@@ -16,6 +17,7 @@ from jaxev.io.tables.dates import looks_dated, readings
 from jaxev.io.tables.headers import by_role, is_called, mentions
 from jaxev.io.tables.numbers import floats, looks_numeric, numbers
 from jaxev.io.tables.sheet import Sheet
+from jaxev.io.tables.stated_zones import names_zone
 from jaxev.io.tables.times import DAY, HOUR, Times, as_span, calendar, date_of, only_midnights
 
 TYPICAL_YEAR = 2001  # any year without a leap day
@@ -40,6 +42,7 @@ class Timing(NamedTuple):
     edge: str | None = None  # "start" or "end", if the file says which it names; "both" for ranges
     evidence: str = ""  # what shows that they are ends
     midnights: np.ndarray | None = None  # where rows are numbered within their day, the start of that day
+    zone_column: str | None = None
 
     def select(self, rows: np.ndarray) -> "Timing":
         midnights = None if self.midnights is None else self.midnights[rows]
@@ -50,6 +53,7 @@ class _TimeColumns(NamedTuple):
     dated: list[str]
     clocks: list[str]
     parts: dict[str, str]  # by the roles of `vocabulary.TIME_PARTS`
+    zone: str | None
 
     @property
     def names(self) -> list[str]:
@@ -87,7 +91,17 @@ def read_timing(sheet: Sheet) -> Timing:
         timing = _spread_over_period(sheet)
     if timing.edge is None and timing.columns:
         timing = _with_stated_edge(sheet, timing, columns.names)
-    return timing._replace(header=" ".join(timing.columns), columns=list(dict.fromkeys(timing.columns + columns.names)))
+    header = " ".join(timing.columns)
+    timing = timing._replace(header=header, columns=list(dict.fromkeys(timing.columns + columns.names)))
+    return timing if columns.zone is None else _with_zone_column(sheet, timing, columns.zone)
+
+
+def _with_zone_column(sheet: Sheet, timing: Timing, name: str) -> Timing:
+    """A key or the times' own header overrules it."""
+    timing = timing._replace(columns=[*timing.columns, name])
+    if sheet.options.timezone or sheet.options.ignore_offsets or names_zone(timing.header):
+        return timing
+    return timing._replace(times=with_row_offsets(sheet, name, timing.times), zone_column=name)
 
 
 def has_a_row_a_day(sheet: Sheet) -> bool:
@@ -107,14 +121,15 @@ def rows_a_day(count: int) -> int | None:
 
 
 def _time_columns(sheet: Sheet) -> _TimeColumns:
-    names = [name for name in sheet.columns if not mentions(name, vocabulary.POWER_UNIT)]
+    zone = find_zone_column(sheet)
+    names = [name for name in sheet.columns if name != zone and not mentions(name, vocabulary.POWER_UNIT)]
     dated = [name for name in names if looks_dated(sheet, name)]
     numeric = [name for name in dated if looks_numeric(sheet.sample(name))]
     if len(numeric) < len(dated):
         # Beside dates that are written out, a register at 48,211 or an id is no serial day or Unix time.
         dated = [name for name in dated if name not in numeric or mentions(name, vocabulary.SURELY_TIME)]
     clocks = [name for name in names if name not in dated and _is_clock(sheet, name)]
-    return _TimeColumns(dated, clocks, by_role(sheet.columns, vocabulary.TIME_PARTS))
+    return _TimeColumns(dated, clocks, by_role(sheet.columns, vocabulary.TIME_PARTS), zone)
 
 
 def _is_clock(sheet: Sheet, name: str) -> bool:
@@ -229,7 +244,7 @@ def _with_stated_edge(sheet: Sheet, timing: Timing, time_columns: list[str]) -> 
     if as_24.sum() > (~as_24).sum():
         return timing._replace(edge="end", evidence="they run to 24:00")
     for title in map(" ".join, sheet.preamble):
-        if mentions(title, vocabulary.ENDS_IN_TITLE) and not mentions(title, rf"\d{{4}}|{vocabulary.INTERVAL_START}"):
+        if mentions(title, vocabulary.ENDS_IN_TITLE) and not mentions(title, rf"\d{{4}}|{vocabulary.STARTS_IN_TITLE}"):
             return timing._replace(edge="end", evidence="a title says so")
     return timing
 

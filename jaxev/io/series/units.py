@@ -29,7 +29,7 @@ SIZES = PRICE_PER_KWH | POWER_KW | ENERGY_KWH  # in our unit of the same dimensi
 # These see a text as it is written, since `words` drops slashes and brackets.
 _PER_ENERGY = re.compile(r"(/|per|pro|je) ?[km]wh", re.IGNORECASE)
 _OTHER_UNIT = re.compile(r"[\[(][V%][\])]|(?i:current|strom\b).*[\[(]A[\])]")  # an A alone may be a phase
-_DEGREES = re.compile("° ?[CF]")
+_DEGREES = re.compile(r"° ?(?P<scale>[CF])\b")
 
 
 def unit_named(text: str, kind: str | None) -> str | None:
@@ -71,7 +71,7 @@ def _power_unit(text: str) -> str | None:
 
 
 def _temperature_unit(text: str) -> str | None:
-    degrees = re.search(vocabulary.DEGREES, words(text))
+    degrees = re.search(vocabulary.DEGREES, words(text)) or _DEGREES.search(text)
     return degrees["scale"].upper() if degrees else None
 
 

@@ -10,13 +10,14 @@ from jaxev.errors import InputError
 from jaxev.io.sessions import columns, vocabulary
 from jaxev.io.sessions.formats.catalogue import PLAIN_TABLE, recognise
 from jaxev.io.sessions.reader import Sessions, read_sessions
-from jaxev.io.sessions.stamps import Side, has_relative_hours, side_of, stamps_of
+from jaxev.io.sessions.stamps import Side, has_relative_hours, is_bare_date, side_of, stamps_of
 from jaxev.io.sessions.stays import read_stays
 from jaxev.io.tables.cells import mostly
-from jaxev.io.tables.headers import mentions
+from jaxev.io.tables.headers import is_called, mentions
 from jaxev.io.tables.sheet import Sheet
 
 _PER_ENERGY = re.compile(r"/ ?[km]wh", re.IGNORECASE)  # the header of a price, such as ct/kWh
+_TIME_OF_DAY = "time( of day)?|(uhr)?zeit"
 _FEWEST_INTERVALS = 3  # two sessions may be equally long by chance
 _HEAD_ROWS = 1000
 _LONGEST_JOINT = np.timedelta64(60, "s")  # between an interval that ends at 00:59 and the next
@@ -49,7 +50,9 @@ def _counts_stays_in_steps(sheet: Sheet) -> bool:
 def _has_start_and_end(sheet: Sheet) -> bool:
     stamps = stamps_of(sheet)
     if len(stamps) == 1:
-        return columns.duration_column(sheet, arrival=stamps[0]) is not None
+        duration = columns.duration_column(sheet, arrival=stamps[0])
+        # Beside a bare date, numbers under `Time` are times of day, such as 1830.
+        return duration is not None and not (is_bare_date(sheet, stamps[0]) and is_called(duration, _TIME_OF_DAY))
     return len(stamps) > 1
 
 

@@ -22,6 +22,7 @@ _CURRENCY_OR_UNIT = (
 )
 _ACCOUNTING_NEGATIVE = r"^\((.*)\)$|^([\d.,]+)-$"  # (12.5) or 12.5-
 _MINUS_AND_CURRENCY = r"^-[$€£¥]"
+_MARKED_SHARE = 0.9  # of the cells; a mark that groups digits is only in the large numbers
 
 
 class _Signs(NamedTuple):
@@ -46,8 +47,11 @@ def looks_numeric(sample: pa.Array) -> bool:
     return mostly(matches(_bare(sample), _NUMBER_WITH_ANY_MARKS)) and not mostly(matches(sample, _DOTTED_DATE))
 
 
-def numbers(sheet: Sheet, name: str) -> np.ndarray:
-    """NaN where a cell is no number. The decimal mark is decided over the whole column, or else the whole file."""
+def numbers(sheet: Sheet, name: str, below_thousand: bool = False) -> np.ndarray:
+    """NaN where a cell is no number. The decimal mark is decided over the whole column, or else the whole file.
+
+    Failing that it is the one that keeps the numbers small, if the usual one is known to be `below_thousand`.
+    """
     column = _bare(sheet.columns[name])
     if sheet.options.decimal:
         return _read_with(column, sheet.options.decimal)
@@ -64,6 +68,11 @@ def numbers(sheet: Sheet, name: str) -> np.ndarray:
     marks = proven or _marks_proven_in_file(sheet)
     if len(marks) == 1:
         return readings[marks[0]]
+    if below_thousand and not proven:
+        for mark, signs in _MARKS.items():
+            if matches(column.drop_null(), signs.decimal).mean() >= _MARKED_SHARE:
+                sheet.guess(f"by its unit, {name!r} was read with a decimal {mark} ({sheet.key}.decimal).")
+                return readings[mark]
     values = _cell_by_cell(sheet, name, column, readings["point"], readings["comma"])
     if len(proven) > 1:
         sheet.note(f"{name!r} has both decimal points and decimal commas; each was read as it stands.")

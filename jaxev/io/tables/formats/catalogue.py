@@ -5,13 +5,16 @@ from typing import Protocol
 from jaxev.errors import InputError
 from jaxev.io.tables.formats import (
     delimited,
+    dwd,
     epw,
     home_assistant,
     json_records,
+    json_rows,
     json_with_unit,
     nem12,
     parquet,
     pvgis,
+    spaced,
     workbook,
 )
 from jaxev.io.tables.formats.raw import RawTable, TableFile
@@ -31,9 +34,12 @@ FORMATS: tuple[Format, ...] = (
     nem12,
     epw,
     pvgis,
+    dwd,
     home_assistant,
+    json_rows,
     json_with_unit,
     json_records,
+    spaced,
     delimited,
 )
 

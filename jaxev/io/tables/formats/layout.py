@@ -16,10 +16,14 @@ _VALUE = re.compile(
     r"|\d:\d\d"  # a clock time
     r"|\b[A-Z][a-z]{2,8}\b.*\b\d{4}\b"  # a month's name and a year
 )
+_ZONE_OFFSET = re.compile(
+    r"(?i)(UTC|GMT|(?<=[a-z]) ?[(\[]|(?<=[a-z]) (?=\+)) ?[-+−±] ?\d\d?[:.]?\d\d\b"
+)  # Time (UTC+01:00)
 _UNIT = re.compile(
     r"^[\[(]?\s*"
     r"(\S{0,5} ?/ ?)?"  # the currency in EUR/MWh
-    r"((?i:[kM]?(Wh?|VAr?h?))|(°|deg ?)?[CFK]|[%VAh€$£-]|Hz|min|s|UTC|m[2²]"
+    r"((?i:[kM]?(Wh?|VAr?h?))|(°|deg ?)?[CFK]|[%VAh€$£-]|Hz|min|s|m[2²]"
+    r"|(UTC|GMT)( ?[-+][\d:]+)?"
     r"|(?i:[dmy]{2,4}[-./][-./dmyhs: ]+|hh:mm(:ss)?))"  # the form of a date or a time
     r"\s*[\])]?$"
 )
@@ -49,7 +53,7 @@ class _Body(NamedTuple):
 
 def is_value(cell: str) -> bool:
     """Whether a cell looks like data and not like a name."""
-    return _VALUE.search(cell) is not None
+    return _VALUE.search(_ZONE_OFFSET.sub("", cell)) is not None
 
 
 def find_layout(rows: list[list[str]]) -> Layout:
