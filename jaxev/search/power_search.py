@@ -1,6 +1,5 @@
 """The search over each vehicle's power: start, refine, evolve, and verify every step on the AC model."""
 
-from dataclasses import replace
 from functools import partial
 
 import jax
@@ -18,7 +17,7 @@ from jaxev.search.moves.planning import for_walks, walking_for
 from jaxev.search.noise import Noise
 from jaxev.search.optimisers import OPTIMISERS
 from jaxev.search.optimisers.interface import Genes
-from jaxev.search.power_refining import MARGIN, PowerRefining
+from jaxev.search.power_refining import PowerRefining
 from jaxev.search.ranking import INFEASIBLE, Stage
 from jaxev.search.repair import gains_of
 from jaxev.search.seeds import evenly, rule_results
@@ -100,14 +99,13 @@ class PowerSearch(PowerRefining):
         schedules = [result.schedule for result in (best, *self.roundings)]
         relaxed = self.relaxation or best.schedule
         usages = [usage_of(self.scenario, schedule) for schedule in (relaxed, *schedules)]
-        ranking = replace(self.problem, allowed=self.evaluator.ceilings(MARGIN / 2))
-        problem = walking_for(self.evaluator, ranking, self.encoding, self.task(relaxed, hold=False), usages)
+        problem = walking_for(self.evaluator, self.problem, self.encoding, self.task(relaxed, hold=False), usages)
         genes = np.stack([self.genes_of(schedule) for schedule in schedules])
         population = np.resize(genes, (search.population, *self.encoding.shape))
         mesh = device_mesh() if jax.device_count() > 1 else None
         state = evolve(search, name, problem, population, search.noise(label), mesh)
         self.stages.append(Stage(name, state.history))
-        return self.decoded(state.best)
+        return curtailed(self.evaluator, self.decoded(state.best))
 
     def _first_population(self, seeds: list[Result], label: int) -> Genes:
         """The seeds and blends of pairs of them; random genes without any."""

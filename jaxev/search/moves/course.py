@@ -7,6 +7,7 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxev.model.pytrees import Array
+from jaxev.model.scenario import Scenario
 from jaxev.scoring.usage import Usage
 from jaxev.search.moves.step import Climate
 
@@ -26,8 +27,7 @@ LOWEST_PRICE = 0.3  # times that of a kW in the dearest slot
 HIGHEST_PRICE = 2.0  # times that of a kW that is not delivered
 LAST_PRICE = 1500.0  # times the highest
 RISING_SHARE = 0.7  # of the cold legs
-WARM_CAUTION = 0.03
-COLD_CAUTION = 0.1
+CAUTION = (0.03, 0.1)  # on a grid, while it is warm and when it is cold. Without a grid, the limits' slopes do not err
 
 Range = Float[Array, "2"]
 
@@ -41,17 +41,19 @@ class Course(NamedTuple):
     softness_kw: Range
     overshoot_price: Range  # the lowest and the highest, while it is warm
     temperature: Array  # a first guess
+    caution: Range
 
     @classmethod
-    def of(cls, slopes: Usage, step_h: float, charger_kw: float) -> "Course":
+    def of(cls, scenario: Scenario, slopes: Usage, charger_kw: float) -> "Course":
         """From the objective's slopes."""
         dearest = float(np.abs(slopes.bus_kw).max())
-        undelivered = max(step_h * float(np.abs(slopes.unmet_kwh[0])), dearest) or 1.0
+        undelivered = max(scenario.horizon.step_h * float(np.abs(slopes.unmet_kwh[0])), dearest) or 1.0
         dearest = dearest or undelivered
         return cls(
             softness_kw=charger_kw * np.array(SOFTNESS),
             overshoot_price=np.array([LOWEST_PRICE * dearest, HIGHEST_PRICE * undelivered]),
             temperature=FIRST_TEMPERATURE * charger_kw * dearest,
+            caution=np.array(CAUTION) * (scenario.grid is not None),
         )
 
     def climate(self, draw: Array, step: Array) -> Climate:
@@ -69,6 +71,6 @@ class Course(NamedTuple):
             softness_kw=_between(self.softness_kw, cooled),
             lowest_price=lowest,
             highest_price=jnp.maximum(highest, lowest),
-            caution=jnp.where(is_cold, COLD_CAUTION, WARM_CAUTION),
+            caution=self.caution[is_cold.astype(int)],
             mild_share=_between(MILD_SHARE, cooled) * ~is_cold,
         )

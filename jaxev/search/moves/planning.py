@@ -34,6 +34,9 @@ LEAST_GAIN = 2e-4  # of the objective, in a generation
 MOST_WORK = 400_000
 WORK_PER_FLOW = 0.25
 
+# Tolerances inside each limit: for the moves, and for the ranking. Without a grid, chargers may fill a limit exactly.
+INSIDE = (20.0, 10.0)
+INSIDE_WITHOUT_GRID = (-0.3, -0.6)
 CELLS_PER_MOVE = 6
 MOVES = (128, 2048)  # in a step
 WATCHED = ((1, 4), (40, 8), (500, 24), (math.inf, 48))  # elements, on a grid of up to so many nodes
@@ -86,7 +89,8 @@ def walking_for(
 ) -> Walking:
     """The first usage is the relaxed schedule's. The others show which limits a rounding comes near."""
     scenario = evaluator.scenario
-    task = replace(task, cars_per_kw=0 * task.cars_per_kw)  # here a car charges or does not
+    aim, allowed = map(evaluator.ceilings, INSIDE_WITHOUT_GRID if scenario.grid is None else INSIDE)
+    task = replace(task, aim=aim, cars_per_kw=0 * task.cars_per_kw)  # here a car charges or does not
     board = Board.of(task.scenario, encoding.lanes, encoding.corridor)
     checked = [evaluator.check(usage) for usage in usages]
     over_kw = [
@@ -97,12 +101,12 @@ def walking_for(
     probe = Probe(task, usages[0], np.where(relaxed.converged, relaxed.deviation[:, 0], task.idle), board.bus)
     charger_kw = float(np.median(scenario.fleet.max_kw))
     return Walking(
-        ranking=ranking,
+        ranking=replace(ranking, allowed=allowed),
         encoding=encoding,
         task=task,
         board=board,
         curvature=probe.curvature(charger_kw),
         watch=probe.watch(_nearest_elements(np.nan_to_num(np.hstack(over_kw), nan=-np.inf), _watched(scenario))),
-        course=Course.of(probe.slopes(Emphasis(objective=1.0))[0], scenario.horizon.step_h, charger_kw),
+        course=Course.of(scenario, probe.slopes(Emphasis(objective=1.0))[0], charger_kw),
         moves=int(np.clip(padded_size(len(board.session) // CELLS_PER_MOVE), *MOVES)),
     )
