@@ -1,6 +1,7 @@
 """The solver's optimum, made into a verified schedule; and the bound on its own."""
 
 import time
+from dataclasses import replace
 from functools import partial
 
 from jaxev.exact import switched
@@ -15,8 +16,9 @@ from jaxev.scoring.evaluate import Evaluator
 from jaxev.scoring.ties import best_of
 from jaxev.search.curtail import curtailed, verified
 from jaxev.search.held_setting import held_at
-from jaxev.search.seeds import evenly, rule_results
+from jaxev.search.seeds import evenly
 from jaxev.strategies.relief import relieved
+from jaxev.strategies.searches import search_keys
 from jaxev.strategies.strategy import Can, Settings, Strategy
 from jaxev.strategies.switching import chosen_settings
 
@@ -24,6 +26,7 @@ POLISH_ABOVE_GAP = 5e-4
 ROUND_ABOVE_GAP = 0.04  # where whole numbers end further from the bound, rounding the relaxation is tried too
 WORDS = "a solver's optimum"
 UNREFINED = "`exact` is not near its bound, and may not refine its schedule. Raise search.refine_rounds."
+SEARCHED = "Under the wiring, `exact` did not come near its bound with these chargers, and went on with a search."
 NOT_WHOLE = "`exact` found no whole numbers for the chargers, and rounded its relaxation. Raise bound.time_limit_s."
 
 
@@ -82,6 +85,11 @@ def _is_near(scenario: Scenario, found: list[Result], bound: Bound, gap: float) 
     return is_settled(best_of(scenario, found), bound, gap)
 
 
+def _switches_under_wiring(scenario: Scenario, settings: Settings) -> bool:
+    """Few chargers may then fit at once, so that the relaxation is a poor guide, and a search does better."""
+    return scenario.wiring is not None and scenario.switched and settings.search.tuned
+
+
 def _direct(scenario: Scenario, settings: Settings) -> Proposal:
     """Where the relaxation is not tight, its schedule is refined on the AC model."""
     evaluator = Evaluator(scenario)
@@ -101,9 +109,11 @@ def _direct(scenario: Scenario, settings: Settings) -> Proposal:
     if not _is_near(scenario, found, solved.bound, gap):
         if not settings.search.refine_rounds:
             notes += (UNREFINED,)
-        found += job.rounded(schedules[-1]) if scenario.switched else job.polished(schedules[-1])
-        if scenario.wiring is not None:  # where few chargers fit at once, the relaxation is a poor guide
-            found += rule_results(held)
+        if _switches_under_wiring(scenario, settings):
+            found.append(job.run(found))
+            notes += (SEARCHED,)
+        else:
+            found += job.rounded(schedules[-1]) if scenario.switched else job.polished(schedules[-1])
     chosen, reasons = _chosen(scenario, found)
     best = curtailed(held, chosen)
     return Proposal.of(held_at(scenario, best, setting), notes=notes + reasons, bound=solved.bound)
@@ -112,3 +122,8 @@ def _direct(scenario: Scenario, settings: Settings) -> Proposal:
 def rows() -> list[Strategy]:
     can = Can.SWITCH | Can.FORESEE | Can.KEEP_LIMITS | Can.PROVE | Can.DISCHARGE | Can.SEE_EACH_CAR
     return [Strategy("exact", WORDS, _direct, can, "bound.* search.refine_rounds")]
+
+
+def wired_rows() -> list[Strategy]:
+    """The search's keys steer it too."""
+    return [replace(row, keys=f"{row.keys} {search_keys('ga')}", fits=_switches_under_wiring) for row in rows()]

@@ -16,7 +16,7 @@ RESERVED = ("scenario",)  # folders of a run that are no strategy's
 
 def table() -> list[Strategy]:
     """The rows for special scenarios come first."""
-    special = [*station.rows(), *large_grids.rows(), *large_fleets.rows(), *plans.rows()]
+    special = [*station.rows(), *large_grids.rows(), *large_fleets.rows(), *plans.rows(), *exact.wired_rows()]
     return [*special, *online.rows(), *searches.rows(), *exact.rows(), *own.rows()]
 
 
