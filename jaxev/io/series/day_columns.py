@@ -24,7 +24,7 @@ _NUMBERED_STEP = f"{vocabulary.TIME_PARTS['hour']}|{vocabulary.PERIOD}|{vocabula
 
 def stacked(sheet: Sheet) -> Sheet:
     """Any other table is given back as it is, and so is one whose `column` key picks a day."""
-    days = {name: day for name in sheet.columns if (day := _DAY.fullmatch(name))}
+    days = {name: found for name in sheet.columns if (found := _DAY.fullmatch(name))}
     corner = next(iter(sheet.columns))
     if len(days) < 2 or corner in days or sheet.options.column is not None or looks_dated(sheet, corner):
         return sheet

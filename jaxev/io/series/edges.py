@@ -80,16 +80,19 @@ def _closing_midnights(wall: np.ndarray) -> np.ndarray:
 
 def _shortfall(wall: np.ndarray) -> np.ndarray:
     """What ends such as 00:14:59 or 00:59 lack of the next interval's start. It may be only 23:59 that does."""
-    for tick in (_SECOND, _MINUTE):
-        if len(wall) > 1 and not (time_of_day(wall + tick) % _QUARTER).any():
-            return np.full(len(wall), tick)
     to_midnight = DAY - time_of_day(wall)
+    none = np.zeros_like(to_midnight)
+    if len(wall) < 2 or (to_midnight == DAY).any():
+        return none
+    for tick in (_SECOND, _MINUTE):
+        if (to_midnight % _QUARTER == tick).all():
+            return none + tick
     is_last = to_midnight <= _MINUTE
-    if is_last.any() and not (to_midnight == DAY).any() and not (to_midnight[~is_last] % _FINEST_STEP).any():
-        steps = np.diff(np.unique(np.where(is_last, wall + to_midnight, wall)))
-        if len(steps) > 1 and np.median(steps) == to_midnight[~is_last].min() <= HOUR:
-            return np.where(is_last, to_midnight, 0 * _SECOND)
-    return np.full(len(wall), 0 * _SECOND)
+    if not is_last.any() or is_last.all() or (to_midnight[~is_last] % _FINEST_STEP).any():
+        return none
+    shortfall = np.where(is_last, to_midnight, none)
+    step = np.median(np.diff(np.unique(wall + shortfall)))
+    return shortfall if step == to_midnight[~is_last].min() <= HOUR else none
 
 
 def _evidence_of_ends(sheet: Sheet, written: Times, ends: Times) -> str | None:

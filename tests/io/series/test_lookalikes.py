@@ -62,6 +62,7 @@ FORMS = {
     "JSON pairs under a header": json.dumps([["time", "W"], *WATT_PAIRS]),
     "JSON pairs beside a unit": json.dumps({"meta": {"unit": "W", "ids": [1]}, "series": WATT_PAIRS}),
     "JSON pairs with named columns": json.dumps({"columns": ["time", "load (W)"], "data": WATT_PAIRS}),
+    "JSON rows beside their index": pd.DataFrame({"kW": KW}, HOURS).to_json(orient="split", date_format="iso"),
     "a column a day": day_columns("Time (kW)", "{:%F}", lambda t: f"{t:%R}"),
     "a column a day, with hours from 1": day_columns("Hour", "{:%a %d.%m.%Y}", lambda t: str(t.hour + 1)),
 }

@@ -33,6 +33,10 @@ def read(file: TableFile) -> RawTable:
     elif not isinstance(header, list) or len(header) != len(rows[0]):
         header = ["time", name] if name and len(rows[0]) == 2 and _starts_with_time(rows[0]) else None
     columns = [pa.array([as_text(cell) for cell in column], pa.string()) for column in zip(*rows, strict=True)]
+    index = dict(fields).get("index")
+    if header and isinstance(index, list) and len(index) == len(rows):  # as pandas writes a table in parts
+        header = ["", *header]
+        columns.insert(0, pa.array([as_text(cell) for cell in index], pa.string()))
     facts = [[name, as_text(value)] for name, value in fields if not isinstance(value, list)]
     return RawTable(columns, header and [as_text(cell) for cell in header], preamble=facts)
 
