@@ -15,6 +15,11 @@ from jaxev.scoring.terms import TERMS
 
 Json = dict[str, Any]
 
+MORE_SWITCHES = (
+    "The taps and capacitors might keep that limit with more steps than limits.max_switches allows, so try raising it. "
+    "Until the limit is kept, the gap may be far wider than what another schedule could gain."
+)
+
 
 def _gap(bound: Bound, result: Result) -> float | None:
     """None for a schedule that is no rival to those that the bound is for."""
@@ -86,6 +91,8 @@ def _warnings(case: Case, outcome: Outcome) -> list[str]:
             notes.warn(f"The other loads alone would break a limit that the schedule keeps: {violation}.")
         else:
             notes.warn(f"The other loads alone break a limit, which charging may not make worse: {violation}.")
+    if outcome.idle_violations and not own.feasible and case.config.limits.max_switches is not None:
+        notes.warn(MORE_SWITCHES)
     for result in outcome.results.values():
         notes.warn(*result.notes)
     notes.warn(*outcome.bound.notes)

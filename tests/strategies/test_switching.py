@@ -105,6 +105,13 @@ def test_a_run_with_a_moving_tap_is_saved_checked_and_exported(tmp_path):
     assert_folder_matches_pandapower(run, every=1)
 
 
+def test_a_cap_that_leaves_a_limit_broken_is_named(tmp_path):
+    words = words_for(tmp_path, "limits.max_switches=0", "strategy=llf", "baselines=[]", "bound.enabled=false")
+    summary = jaxev.run(*words, "output.report=false", folder=tmp_path / "run").summary
+    assert not summary["results"]["llf"]["feasible"]
+    assert any("more steps than limits.max_switches" in each for each in summary["warnings"])
+
+
 def test_without_a_gradient_the_settings_still_keep_the_cap_and_the_voltage(tmp_path):
     day = switched_day(tmp_path, "objective.switch_price=0.05", "limits.max_switches=2")
     result = proposed(day, "ga", refine_rounds=0, population=16, generations=3).evaluated
