@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from jaxev.build.cars import Cars, configured
+from jaxev.build.cars import KEYS_FOR_EVERY_CAR, Cars, configured
 from jaxev.build.network import Network
 from jaxev.build.notes import Notes
 from jaxev.build.period import Period
@@ -39,6 +39,7 @@ def cars_from_file(
 ) -> Cars:
     """Every usable session, with hours from the horizon's start."""
     _note_reading(sessions, notes)
+    _note_replaced(config, sessions, notes)
     rows = sessions.rows
     names = _session_names(rows)
     stations = rows.station.fillna(names) if "station" in rows else names
@@ -74,6 +75,15 @@ def _note_reading(sessions: Sessions, notes: Notes) -> None:
     notes.assume(f"Session columns: {origins} (fleet.columns.*).")
     for guess in sessions.guesses:
         notes.assume(guess)
+
+
+def _note_replaced(config: FleetConfig, sessions: Sessions, notes: Notes) -> None:
+    keys = {role: role for role in KEYS_FOR_EVERY_CAR if getattr(config, role) is not None}
+    if config.on_off:
+        keys |= {"min_kw": "on_off", "step_kw": "on_off"}
+    for role, key in keys.items():
+        if role in sessions.columns:
+            notes.assume(f"fleet.{key} holds for every car, in place of the file's column {sessions.columns[role]!r}.")
 
 
 def _column(rows: pd.DataFrame, name: str, default: Array) -> Array:

@@ -17,4 +17,5 @@ def stop_notes(stop: Stop) -> tuple[str, ...]:
     if stop in (Stop.SOLVED, Stop.NEARLY_SOLVED):
         return ()
     note = f"The solver stopped early ({stop.words}). The bound is proven, but may be loose"
+    note += ", and a schedule of `exact` may not be the best"
     return (f"{note}: raise bound.time_limit_s." if stop is Stop.TIME_LIMIT else f"{note}.",)

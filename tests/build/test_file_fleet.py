@@ -33,3 +33,11 @@ def test_a_guess_is_among_the_runs_assumptions(write):
     cars_from_file(FleetConfig(commuters={"min_soc": 0}), sessions, period, None, np.zeros(1, int), notes)
     said = " ".join(notes.assumptions)
     assert "fleet.timezone=America/New_York" in said and "fleet.energy_unit" in said
+
+
+def test_a_key_that_takes_a_columns_place_says_so(write):
+    path = write("start,end,kWh,max_kw,step_kw\n2024-01-01 10:00,2024-01-01 12:00,5,11,0.23")
+    words = [f"fleet.file={path}", "study=custom", "strategy=uncontrolled", "baselines=[]", "bound.enabled=false"]
+    run = jaxev.run(*words, "fleet.step_kw=1", "output.report=false", folder=path.parent / "run")
+    said = [each for each in run.summary["assumptions"] if "in place of the file's column" in each]
+    assert said == ["fleet.step_kw holds for every car, in place of the file's column 'step_kw'."]
