@@ -63,4 +63,4 @@ def _offsets_h(sheet: Sheet, name: str, cell: str, times: Times) -> np.ndarray |
     zone = zone_of_cell(sheet, cell, times.wall)
     if zone is None:
         raise sheet.error(f"the zone {cell!r} in column {name!r} is not known.", "timezone")
-    return (times.wall.astype(float) - zones.instants(times, zone, summer=True)) / 3600
+    return zones.offsets_h(times, zone, summer=True)

@@ -61,7 +61,7 @@ def with_clock_turned_back(sheet: Sheet, stays: Stays, of_format: str | None) ->
 def _in_zone(times: Times, rows: np.ndarray, zone: str, summer: bool) -> Times:
     """With the zone's offsets in these rows."""
     offset_h = times.offset_h.copy()
-    offset_h[rows] = (times.wall[rows].astype(float) - zones.instants(times.select(rows), zone, summer)) / 3600
+    offset_h[rows] = zones.offsets_h(times.select(rows), zone, summer)
     return Times(times.wall, offset_h)
 
 

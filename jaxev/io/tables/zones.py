@@ -166,6 +166,11 @@ def instants(times: Times, zone: str, summer: bool | np.ndarray) -> np.ndarray:
     return np.where(times.readable, seconds, np.nan)
 
 
+def offsets_h(times: Times, zone: str, summer: bool) -> np.ndarray:
+    """How far each time is ahead of UTC."""
+    return (times.wall.astype(float) - instants(times, zone, summer)) / 3600
+
+
 def wall_of(utc: np.ndarray, zone: str) -> np.ndarray:
     """What the zone's clock shows at these times."""
     wall = np.empty_like(utc)

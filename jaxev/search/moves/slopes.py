@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
 from jaxev.model.pytrees import Array, computed, numpy_for
 from jaxev.scoring.ceilings import Values, overshoot_kw
@@ -93,11 +93,14 @@ class Watch(NamedTuple):
     by_kw: Float[Array, "slot+1 place watch"]
     by_car: Float[Array, " watch"]  # for each car that charges
 
-    def with_element(self, where: Array, element: Array, slopes: Usage, bus: Int[Array, " place"]) -> "Watch":
+    @classmethod
+    def of_one(cls, element: Array, slopes: Usage, bus: Int[Array, " place"]) -> "Watch":
+        """Its arrays lack the axis `watch`."""
+        return cls(element, and_nowhere(slopes.bus_kw[bus, 0].T), slopes.drawing.mean())
+
+    def with_element(self, where: Bool[Array, " watch"], one: "Watch") -> "Watch":
         """In place of the one at which `where` holds."""
-        xp = numpy_for(slopes.bus_kw)
-        new = element, and_nowhere(slopes.bus_kw[bus, 0].T)[..., None], slopes.drawing.mean()
-        return Watch(*(xp.where(where, one, old) for one, old in zip(new, self, strict=True)))
+        return jax.tree.map(lambda new, old: jnp.where(where, new[..., None], old), one, self)
 
 
 class Probe(NamedTuple):
@@ -140,6 +143,5 @@ class Probe(NamedTuple):
         return Curvature(loss, and_nowhere((self._load_curvature(step_kw) - loss_price * loss.mean()).clip(0)))
 
     def watch(self, elements: Int[Array, " watch"]) -> Watch:
-        found = [self.slopes(Emphasis(element=element))[0] for element in elements]
-        by_kw = np.stack([slopes.bus_kw[self.bus, 0].T for slopes in found], -1)
-        return Watch(elements, and_nowhere(by_kw), np.array([slopes.drawing.mean() for slopes in found]))
+        each = [Watch.of_one(element, self.slopes(Emphasis(element=element))[0], self.bus) for element in elements]
+        return jax.tree.map(lambda *parts: np.stack(parts, -1), *each)

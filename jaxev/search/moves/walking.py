@@ -119,7 +119,7 @@ class Walking:
 
         is_replaced = jnp.arange(len(watch.element)) == worst_kw[watch.element].argmin()
         is_replaced &= worst_kw[newcomer] > worst_kw[watch.element].min().clip(0)
-        watch = watch.with_element(is_replaced, newcomer, of_newcomer, self.board.bus)
+        watch = watch.with_element(is_replaced, Watch.of_one(newcomer, of_newcomer, self.board.bus))
         tangent = self._tangent(gain_kwh, of_objective, prices, of_supply)
         peak_kw = exact.load_kw + tangent.peak_loss_share * (exact.supply_kw - exact.load_kw)
         slots = Slots(

@@ -24,7 +24,7 @@ from jaxev.search.noise import Noise
 from jaxev.search.optimisers.interface import Genes
 from jaxev.search.ranking import ranked
 from jaxev.search.settings import Search
-from jaxev.search.switching.table import Outlook, Steering, Table
+from jaxev.search.switching.table import Outlook, Steering, Table, at_own_setting
 
 Sequences = Int[Array, "candidate slot"]
 
@@ -85,9 +85,7 @@ class SettingsProblem:
         return jax.vmap(self._fitness)(self.decode(genes))
 
     def _fitness(self, setting: Int[Array, " slot"]) -> Array:
-        def picked(values: Array) -> Array:
-            return jnp.take_along_axis(values, jnp.broadcast_to(setting, (1, *values.shape[1:])), 0)[0]
-
+        picked = partial(at_own_setting, setting)
         state = state_of(self.scenario, self.usage, jax.tree.map(picked, self.flows), setting)
         objective = costs_of(self.scenario, state).objective[0] + picked(self.steering.cost).sum()
         faults = (picked(self.steering.faults).sum() - self.most_faults).clip(0)

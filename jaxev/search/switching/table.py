@@ -6,7 +6,7 @@ import jax
 import numpy as np
 from jaxtyping import Float, Int
 
-from jaxev.model.pytrees import Array, computed, stacked
+from jaxev.model.pytrees import Array, computed, numpy_for, stacked
 from jaxev.model.scenario import Scenario
 from jaxev.scoring.ceilings import TOLERATED, broken
 from jaxev.scoring.checking import Checked
@@ -63,7 +63,7 @@ class Table(NamedTuple):
         scenario = evaluator.scenario
         checks = [held.check(usage) for held in evaluator.by_setting]
         flows = jax.tree.map(np.nan_to_num, stacked([Flows.of(checked.state) for checked in checks]))
-        own = jax.tree.map(lambda each: _at(setting, each), flows)
+        own = jax.tree.map(lambda each: at_own_setting(setting, each), flows)
         slopes = computed(_slopes, scenario.at_setting(0).without_fleet(), usage, own, multipliers)
         shed_kwh, broken_alone, left_broken = stacked(list(map(_limits, evaluator.by_setting, checks)))
         cost, pressure = (_change(flows, own, each) for each in slopes)
@@ -94,16 +94,17 @@ class Table(NamedTuple):
     def gain(self, outlook: Outlook, before: Array, after: Array) -> float:
         """That is expected of a change of settings. It is infinite where that changes the number of faults."""
         steering = self.steering(outlook)
-        if mended := _at(before, steering.faults).sum() - _at(after, steering.faults).sum():
+        if mended := at_own_setting(before, steering.faults).sum() - at_own_setting(after, steering.faults).sum():
             return float(mended * np.inf)
         switching = self.scenario.switching
         saved = 0 if switching is None else switching.switches(before).sum() - switching.switches(after).sum()
         cost = self.cost + steering.cost
-        return float(_at(before, cost).sum() - _at(after, cost).sum() + self.switch_price * saved)
+        return float(at_own_setting(before, cost).sum() - at_own_setting(after, cost).sum() + self.switch_price * saved)
 
 
-def _at(setting: Int[Array, " slot"], values: Float[Array, "setting ... slot"]) -> Array:
-    return np.take_along_axis(values, np.broadcast_to(setting, (1, *values.shape[1:])), 0)[0]
+def at_own_setting(setting: Int[Array, " slot"], values: Float[Array, "setting ... slot"]) -> Array:
+    xp = numpy_for(setting, values)
+    return xp.take_along_axis(values, xp.broadcast_to(setting, (1, *values.shape[1:])), 0)[0]
 
 
 def _kwh_price(scenario: Scenario) -> float:
